@@ -3,10 +3,10 @@
 import numpy as np
 
 from tests.benchmarks.timing import Row, in_turns, ratio, worst_ratio
-from xpolrt._core.eigenmodes import decompose
-from xpolrt._core.kernel import Kernel
-from xpolrt._core.medium import Layers, Medium
-from xpolrt._core.streams import gauss_streams
+from xpolrt._core.directions.streams import gauss_streams
+from xpolrt._core.layers.eigenmodes import decompose
+from xpolrt._core.layers.kernel import Kernel
+from xpolrt._core.layers.medium import Layers, Medium
 from xpolrt._pipeline.libraries import default_scatterers
 
 WATERS, MODE = 100, 1

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from xpolrt._core.facets import Facets, beam_radiance, bounce, fine_slopes, hidden, slope_variance
-from xpolrt._core.fresnel import reflection, refract, transmission
-from xpolrt._core.lobes import ZENITHS, conserving_factors
-from xpolrt._core.quadrature import panels
+from xpolrt._core.directions.fresnel import reflection, refract, transmission
+from xpolrt._core.numerics.quadrature import panels
+from xpolrt._core.surface.facets import Facets, beam_radiance, bounce, fine_slopes, hidden, slope_variance
+from xpolrt._core.surface.lobes import ZENITHS, conserving_factors
 
 
 def sea(zenith, index=1.34, wind=5.0, shadowed=True):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import eval_jacobi, eval_legendre
 
-from xpolrt._core.linalg import invert_definite, symmetric_pencil
-from xpolrt._core.quadrature import gauss, gauss_interpolation, nodes_of
-from xpolrt._core.streams import coupled_streams
-from xpolrt._core.wigner import wigner
+from xpolrt._core.directions.streams import coupled_streams
+from xpolrt._core.numerics.linalg import invert_definite, symmetric_pencil
+from xpolrt._core.numerics.quadrature import gauss, gauss_interpolation, nodes_of
+from xpolrt._core.numerics.wigner import wigner
 
 
 def graded(rng, size, strength):

@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 import xpolrt
-from xpolrt._core import eigenmodes, rough, solution, stack
+from xpolrt._core.field import solution
+from xpolrt._core.layers import eigenmodes, stack
+from xpolrt._core.surface import rough
 
 SEA = xr.Dataset({"absorption": 0.1, "scattering": 0.4, "solar_zenith": 40.0}, coords={"wavelength": 500.0})
 

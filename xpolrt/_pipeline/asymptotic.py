@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xpolrt._core.arrays import Array
-from xpolrt._core.deep import asymptotic_field
+from xpolrt._core.layers.asymptotic import asymptotic_field
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._pipeline import options
 from xpolrt._pipeline.block import Block
 from xpolrt._pipeline.inputs import gather

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline.variables import LABELS
 from xpolrt._units import convert, unit_of

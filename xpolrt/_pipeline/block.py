@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from xpolrt._core.arrays import FLIP, Array
-from xpolrt._core.matrices import Scatterer
-from xpolrt._core.medium import Layers
-from xpolrt._core.pattern import Pattern
-from xpolrt._core.radiance import Looks
-from xpolrt._core.scene import Light, Sea
+from xpolrt._core.directions.pattern import Pattern
+from xpolrt._core.field.radiance import Looks
+from xpolrt._core.field.scene import Light, Sea
+from xpolrt._core.layers.medium import Layers
+from xpolrt._core.numerics.arrays import FLIP, Array
+from xpolrt._core.scattering.matrices import Scatterer
 from xpolrt._pipeline import libraries
 from xpolrt._pipeline.chunk import Chunk
 from xpolrt._pipeline.structure import OPTICAL_DEPTHS

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._pipeline import profiles
 from xpolrt._pipeline.faults import SLACK, Faults
 from xpolrt._pipeline.inputs import Layout

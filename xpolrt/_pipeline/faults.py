@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline.inputs import Layout
 from xpolrt._pipeline.variables import INPUTS, INVALID, LABELS, MISSING

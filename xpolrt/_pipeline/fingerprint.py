@@ -9,7 +9,7 @@ import dask
 import numpy as np
 import xarray as xr
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._units import unit_of
 
 #: The length of the chunks along each batch dimension. Zarr's are regular.

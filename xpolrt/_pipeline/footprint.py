@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from xpolrt._core.arrays import Array
-from xpolrt._core.crossing import lobe_sizes
-from xpolrt._core.matrices import FINE_ORDERS
-from xpolrt._core.solution import SENSOR
+from xpolrt._core.field.solution import SENSOR
+from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.scattering.matrices import FINE_ORDERS
+from xpolrt._core.surface.rough_rays import lobe_sizes
 from xpolrt._pipeline.inputs import Inputs
 from xpolrt._pipeline.options import Settings
 

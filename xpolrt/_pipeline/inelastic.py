@@ -7,11 +7,11 @@ from itertools import groupby
 
 import numpy as np
 
-from xpolrt._core.arrays import Array
-from xpolrt._core.inelastic import Process, Spectrum
-from xpolrt._core.scene import Discretization, Light
-from xpolrt._core.shared_rates import common_edges, relayered
-from xpolrt._core.solution import Fields, Request
+from xpolrt._core.field.scene import Discretization, Light
+from xpolrt._core.field.solution import Fields, Request
+from xpolrt._core.inelastic.shared_rates import common_edges, relayered
+from xpolrt._core.inelastic.spectrum import Process, Spectrum
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline.block import NO_SURFACE, Block
 from xpolrt._pipeline.chunk import Chunk

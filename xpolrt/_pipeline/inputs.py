@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 import xarray as xr
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline import axes, structure
 from xpolrt._pipeline.variables import INPUTS, LABELS, MOST_LAYERS, OWN_DIMS

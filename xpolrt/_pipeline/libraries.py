@@ -8,8 +8,8 @@ from operator import itemgetter
 import numpy as np
 from cachetools import LRUCache, cached
 
-from xpolrt._core.arrays import Array, distinct
-from xpolrt._core.matrices import Matrices, Scatterer, Series, Table
+from xpolrt._core.numerics.arrays import Array, distinct
+from xpolrt._core.scattering.matrices import Matrices, Scatterer, Series, Table
 from xpolrt.optics import _particles, _seawater
 
 _ANGLES = np.radians(_particles.ANGLES)

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._core import slab
-from xpolrt._core.arrays import Array
-from xpolrt._core.medium import Layers, Medium
+from xpolrt._core.layers import slab
+from xpolrt._core.layers.medium import Layers, Medium
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline import options
 from xpolrt._pipeline.block import Block

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xpolrt._core.arrays import Array
-from xpolrt._core.quads import quad_streams
-from xpolrt._core.scene import Discretization
-from xpolrt._core.streams import Streams, gauss_streams
+from xpolrt._core.directions.quads import quad_streams
+from xpolrt._core.directions.streams import Streams, gauss_streams
+from xpolrt._core.field.scene import Discretization
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline.variables import MOST_STREAMS, STOKES
 from xpolrt._units import convert

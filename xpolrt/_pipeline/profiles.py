@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._pipeline.faults import Faults
 from xpolrt._pipeline.inputs import Layout
 from xpolrt._pipeline.variables import INPUTS

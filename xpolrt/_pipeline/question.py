@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from xpolrt._core.arrays import Array, in_groups
+from xpolrt._core.numerics.arrays import Array, in_groups
 from xpolrt._pipeline.block import NO_SURFACE, Block
 from xpolrt._pipeline.chunk import Chunk
 from xpolrt._pipeline.faults import Faults

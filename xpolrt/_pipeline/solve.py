@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xpolrt._core.arrays import Array
-from xpolrt._core.scene import Light
-from xpolrt._core.solution import SENSOR, Request, derive, elastic_field, physical
+from xpolrt._core.field.scene import Light
+from xpolrt._core.field.solution import SENSOR, Request, derive, elastic_field, physical
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline import axes, options
 from xpolrt._pipeline import inelastic as shifted

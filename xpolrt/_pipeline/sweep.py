@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError, InputWarning
 from xpolrt._pipeline.block import Block
 from xpolrt._pipeline.chunk import Chunk

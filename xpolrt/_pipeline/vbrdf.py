@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xpolrt._core.arrays import GRAZING, Array
-from xpolrt._core.quads import Quads
-from xpolrt._core.radiance import Looks
-from xpolrt._core.scene import Discretization, Light, Sea
-from xpolrt._core.solution import Request, elastic_field
+from xpolrt._core.directions.quads import Quads
+from xpolrt._core.field.radiance import Looks
+from xpolrt._core.field.scene import Discretization, Light, Sea
+from xpolrt._core.field.solution import Request, elastic_field
+from xpolrt._core.numerics.arrays import GRAZING, Array
 from xpolrt._errors import InputError
 from xpolrt._pipeline import options
 from xpolrt._pipeline.block import Block

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from xpolrt._core.arrays import Array
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._pipeline.process import worker_count
 
 # Dask cannot interrupt a task. So each process counts the writes of every run, and can bar them.

@@ -1,0 +1,1 @@
+"""The whole column: air, surface, water and bottom under their light, and what is read from the solution."""

@@ -1,0 +1,1 @@
+"""Light that changes its wavelength: Raman scattering and fluorescence, as sources that couple the bands."""

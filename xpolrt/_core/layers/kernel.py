@@ -1,0 +1,136 @@
+"""One Fourier mode of the phase matrix, in real numbers.
+
+The mode is a sum over orders of P(mu) C P(mu'). Each term is either the same in both hemispheres or
+changes sign, once upward U and V are flipped. So the kernel is an even part, which acts on the sum of
+the two hemispheres' radiances, and an odd part, which acts on their difference: the paper's tau + rho
+and tau - rho. Each part is kept as basis.T @ coefficients @ basis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xpolrt._core.directions.streams import Harmonics
+from xpolrt._core.layers.medium import Medium
+from xpolrt._core.numerics.arrays import Array, Components, span
+
+# Which of p, r, t takes a component of the series to a Stokes component.
+_FUNCTION = {(0, 0): 0, (3, 3): 0, (1, 1): 1, (2, 2): 1, (1, 2): 2, (2, 1): 2}
+# For each component: the one it is mixed with, the moment that mixes them, and that moment's sign.
+_MIXING = {0: (1, 4, -1.0), 1: (0, 4, -1.0), 2: (3, 5, -1.0), 3: (2, 5, 1.0)}
+
+
+def coupled_groups(components: Components, mode: int, symmetric: bool) -> list[Components]:
+    """Split Stokes components into the groups that scattering does not mix: the paper's 3M + M."""
+    cuts = [0, *([2] if mode == 0 else []), *([3] if symmetric else []), 4]
+    groups = [
+        tuple(c for c in components if low <= c < high) for low, high in zip(cuts, cuts[1:], strict=False)
+    ]
+    return [group for group in groups if group]
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """The terms of the even or of the odd part."""
+
+    picked: list[Array]  # for each Stokes component of the group, its terms among the harmonics
+    order: Array  # (term,)
+    component: Array  # (term,)
+    partner: Array  # (term,): the term that it is mixed with
+    own: Array  # (column, layer, term, 1)
+    mixed: Array  # (column, layer, term, 1)
+
+
+class Kernel:
+    """The kernel of one mode, for one group of Stokes components. Pairs of arrays are (even, odd)."""
+
+    def __init__(self, medium: Medium, mode: int, components: Components, harmonics: Harmonics) -> None:
+        self.medium, self.mode, self.components = medium, mode, components
+        self._terms = [self._select(harmonics, even) for even in (True, False)]
+        streams = medium.streams
+        factor = np.tile(streams.scale / streams.mu, len(components))[:, None]
+        #: (column, term, stokes * stream), scaled so that the equations are symmetric.
+        self.stream_basis = [basis * factor for basis in self.basis(harmonics)]
+        #: (column, layer, term, stokes * stream): takes the sum or difference to a source function's series.
+        self.scattering = self.weigh(self.stream_basis)
+
+    def _select(self, harmonics: Harmonics, even: bool) -> _Terms:
+        picked = [np.flatnonzero(harmonics.even == (even == (c < 2))) for c in self.components]
+        starts = dict(zip(self.components, np.cumsum([0, *map(len, picked)]), strict=False))
+        component = np.repeat(self.components, [len(terms) for terms in picked])
+        order = harmonics.order[np.concatenate(picked)]
+        partner, moment, sign = [], [], []
+        for c, terms in zip(self.components, picked, strict=True):
+            other, beta, beta_sign = _MIXING[c]
+            partner.append(starts.get(other, starts[c]) + np.arange(len(terms)))
+            moment += [beta] * len(terms)
+            sign += [beta_sign * (other in starts)] * len(terms)
+        moments = self.medium.moments
+        own, mixed = moments[:, :, order, component], moments[:, :, order, np.array(moment, int)] * sign
+        return _Terms(picked, order, component, np.concatenate(partner), own[..., None], mixed[..., None])
+
+    def labels(self, parity: int) -> tuple[Array, Array]:
+        """The order and the component of each term of the even (0) or odd (1) part."""
+        return self._terms[parity].order, self._terms[parity].component
+
+    def basis(self, harmonics: Harmonics) -> list[Array]:
+        """The basis at some directions, (column, term, stokes * direction)."""
+        _, columns, _, directions = harmonics.values.shape
+        result = []
+        for terms in self._terms:
+            basis = np.zeros((columns, len(terms.order), len(self.components), directions))
+            start = 0
+            for c, picked in zip(self.components, terms.picked, strict=True):
+                for i, stokes in enumerate(self.components):
+                    if (c, stokes) in _FUNCTION:
+                        values = harmonics.values[_FUNCTION[c, stokes]]
+                        basis[:, start : start + len(picked), i] = values[:, picked]
+                start += len(picked)
+            result.append(basis.reshape(columns, len(terms.order), len(self.components) * directions))
+        return result
+
+    def weigh(self, basis: list[Array]) -> list[Array]:
+        """Multiply a basis by the layers' moments, (column, layer, term, direction)."""
+        result = []
+        for terms, values in zip(self._terms, basis, strict=True):
+            weighed = terms.own * values[:, None]
+            if len(self.components) > 1:
+                weighed += terms.mixed * values[:, None, terms.partner]
+            result.append(weighed)
+        if self.mode == 0 and self.components == (0, 1):
+            self._keep_energy_out_of_q(result[0], basis[0])
+        return result
+
+    def _keep_energy_out_of_q(self, weighed: Array, basis: Array) -> None:
+        """Where the streams do not integrate the series exactly, Q would make or destroy energy."""
+        terms, error = self._terms[0], self.medium.quadrature_error
+        linear = terms.component == 1
+        leak = terms.mixed[:, :, linear] * (error[:, terms.order[linear]] / error[:, :1])[:, None, :, None]
+        weighed[:, :, :1] -= leak.mT @ basis[:, None, linear]
+        weighed[:, :, linear] -= leak * basis[:, None, :1]
+
+    def operators(self, layers: Array | None) -> list[Array]:
+        """A = -(tau + rho) and B = -(tau - rho), (layer, n, n), for layers picked from (column * layer)."""
+        medium = self.medium
+        count, size = medium.coalbedo.size, len(self.components) * medium.streams.count
+        loss = medium.stream_extinction[:, :, span(self.components)] / medium.streams.mu[:, None, None]
+        loss = loss.reshape(count, size)
+        result = []
+        for basis, scattering in zip(self.stream_basis, self.scattering, strict=True):
+            if layers is None:
+                operator = (-basis.mT[:, None] @ scattering).reshape(count, size, size)
+            else:
+                column, layer = np.divmod(layers, medium.shape[1])
+                operator = -basis.mT[column if len(basis) > 1 else [0]] @ scattering[column, layer]
+            operator.reshape(-1, size * size)[:, :: size + 1] += loss if layers is None else loss[layers]
+            result.append(operator)
+        return result
+
+    def rows(self, basis: list[Array]) -> list[Array]:
+        """What takes the sum and the difference to the source function in some directions.
+
+        Shape (column, layer, stokes * direction, stokes * stream).
+        """
+        return [
+            0.5 * at.mT[:, None] @ scattering for at, scattering in zip(basis, self.scattering, strict=True)
+        ]

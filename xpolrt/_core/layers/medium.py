@@ -1,0 +1,180 @@
+"""A stack of homogeneous layers, of water or of air, with the forward peak taken out."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xpolrt._core.directions.streams import Streams
+from xpolrt._core.numerics.arrays import Array, Components, by_layer, distinct
+from xpolrt._core.scattering.matrices import Scatterer
+from xpolrt._core.scattering.moments import sum_series
+
+#: The optical thickness of a layer without end. Every exponential is exactly 0 across it.
+ENDLESS = 1e40
+#: An emitting layer is given at least this optical thickness, since a source is taken per unit of it.
+_THINNEST_SOURCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Optical properties, from the sea surface outward. Lengths are in meters; in air, in layers."""
+
+    edges: Array  # (column, layer + 1), from 0; the last may be infinite
+    absorption: Array  # (column, layer)
+    scatterers: tuple[Scatterer, ...]
+
+    def pick(self, key: tuple[slice | Array, slice | Array], edges: Array) -> "Layers":
+        """Some columns and layers of these, between new edges."""
+        parts = [replace(s, index=s.index[key], coefficient=s.coefficient[key]) for s in self.scatterers]
+        return Layers(edges, self.absorption[key], tuple(parts))
+
+    def between(self, top: float, bottom: float) -> "Layers":
+        """What lies between two depths, measured from the upper one."""
+        edges = np.clip(self.edges, top, bottom) - top
+        used = np.flatnonzero((np.diff(edges) > 0).any(axis=0))
+        first, last = (used[0], used[-1] + 1) if used.size else (0, 1)
+        return self.pick((slice(None), slice(first, last)), edges[:, first : last + 1])
+
+    def upside_down(self) -> "Layers":
+        return self.pick((slice(None), slice(None, None, -1)), self.edges[:, -1:] - self.edges[:, ::-1])
+
+
+@dataclass(frozen=True)
+class Places:
+    """Stretches of a column, each inside one layer, in optical depth; (column, place) each."""
+
+    layer: Array
+    before: Array  # from the layer's near edge to the stretch
+    length: Array
+    after: Array  # from the stretch to the layer's far edge
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Depths at which light is wanted, and the segments into which they and the edges cut a column."""
+
+    points: Places
+    segments: Places
+    node: Array  # (column, depth): the segment that starts there
+
+
+class Medium:
+    """Layers as the streams see them: light that the peak scatters counts as not scattered."""
+
+    def __init__(self, layers: Layers, streams: Streams, stokes: int, emits: bool = False) -> None:
+        self.layers, self.streams, self.stokes = layers, streams, stokes
+        moments = np.zeros((*layers.absorption.shape, streams.orders, 6))
+        peak = np.zeros((*layers.absorption.shape, 4))
+        for part in layers.scatterers:
+            fit = part.matrices.truncated(part.index, streams.orders)
+            moments += part.coefficient[..., None, None] * fit.moments
+            peak += part.coefficient[..., None] * fit.peak
+        moments[..., {1: slice(1, 6), 3: slice(3, 6, 2), 4: slice(0)}[stokes]] = 0.0
+        self.orders = int(np.flatnonzero(np.append(True, moments[..., 1:, :].any(axis=(0, 1, 3))))[-1]) + 1
+        if emits:  # Raman scattering has moments up to order 2
+            self.orders = max(self.orders, 3)
+
+        self.width = np.diff(layers.edges)
+        scattering = moments[..., 0, 0]
+        least = _THINNEST_SOURCE / np.where(self.width > 0, self.width, np.inf) if emits else 0.0
+        absorption = np.maximum(layers.absorption, np.maximum(least, 1e-30) - scattering)
+        #: Optical depth per meter, (column, layer).
+        self.attenuation = absorption + scattering
+        self.thickness = self.optical(self.width, self.attenuation)
+        self.coalbedo = absorption / self.attenuation
+        #: The moments times the single-scattering albedo, (column, layer, order, 6).
+        self.moments = moments[..., : self.orders, :] / self.attenuation[..., None, None]
+        #: What the peak scatters per optical depth, (column, layer).
+        self.peak = peak[..., 0] / self.attenuation
+        self._depolarized = ((peak[..., :1] - peak) / self.attenuation[..., None])[..., :stokes]
+
+    @staticmethod
+    def optical(length: Array, attenuation: Array) -> Array:
+        return np.minimum(length * attenuation, ENDLESS)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.attenuation.shape
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether F34 is 0 throughout, so that V splits off and the eigenproblem is symmetric."""
+        return not self.moments[..., 5].any()
+
+    @cached_property
+    def fading_groups(self) -> list[Components]:
+        """The Stokes components, grouped by their `extinction`."""
+        groups = [(0,), (1, 2), (3,)] if self._depolarized.any() else [(0, 1, 2, 3)]
+        return [group[: self.stokes] for group in groups if group[0] < self.stokes]
+
+    @cached_property
+    def kinds(self) -> tuple[Array, Array]:
+        """The distinct layers among (column * layer), and which of them each layer is."""
+        mu = np.broadcast_to(self.streams.mu[:, None, :1], (*self.shape, 1))
+        keys = (self.moments, self._depolarized, self.coalbedo, mu)
+        return distinct(*(key.reshape(self.coalbedo.size, -1) for key in keys))
+
+    @cached_property
+    def quadrature_error(self) -> Array:
+        """What the streams make of each Legendre polynomial's mean, (column, order): 1, 0, 0... if exact."""
+        zonal = self.streams.harmonics(0, self.orders)
+        mean = np.sum(zonal.values[0, :, : self.orders] * self.streams.weight[:, None], axis=-1)
+        return mean * zonal.even[: self.orders]
+
+    def extinction(self, mu: Array | None = None) -> Array:
+        """Loss per optical depth, (column, layer, stokes, direction), along ``mu`` or on the streams.
+
+        It is 1 but for two things. A depolarizing peak removes Q, U and V. And what the streams miss of
+        the scattering from a direction is counted as going straight on, so that energy is conserved.
+        """
+        streams, orders = self.streams, self.orders
+        zonal = streams.harmonics(0, orders) if mu is None else streams.harmonics_at(0, orders, mu)
+        scattered = (self.moments[..., 0] * self.quadrature_error[:, None]) @ zonal.values[0, :, :orders]
+        return (self.coalbedo[..., None] + scattered)[:, :, None] + self._depolarized[..., None]
+
+    @cached_property
+    def stream_extinction(self) -> Array:
+        return self.extinction()
+
+    def exact_matrix(self, angle: Array) -> Array:
+        """The whole matrix per optical depth at (column, angle), shape (column, layer, angle, 6)."""
+        first, *others = (part.elements(angle, self.attenuation) for part in self.layers.scatterers)
+        for other in others:
+            first += other
+        return first
+
+    def truncated_matrix(self, angle: Array) -> Array:
+        """As `exact_matrix`, for the series that the streams use."""
+        return sum_series(self.moments, angle)
+
+    def true_optical_depth(self, depth: Array) -> Array:
+        """With the peak, down to each depth, shape (column, depth)."""
+        attenuation = self.layers.absorption + sum(part.coefficient for part in self.layers.scatterers)
+        tops = np.cumsum(np.pad(attenuation[:, :-1] * self.width[:, :-1], ((0, 0), (1, 0))), axis=1)
+        layer = self._layer_at(depth)
+        inside = depth - by_layer(self.layers.edges, layer)
+        return by_layer(tops, layer) + by_layer(attenuation, layer) * inside
+
+    def _layer_at(self, depth: Array) -> Array:
+        return np.sum(self.layers.edges[:, 1:-1, None] <= depth, axis=1)
+
+    def _places(self, layer: Array, start: Array, end: Array) -> Places:
+        near, far = by_layer(self.layers.edges, layer), by_layer(self.layers.edges, layer + 1)
+        attenuation = by_layer(self.attenuation, layer)
+        after = np.subtract(far, end, out=np.zeros_like(far), where=end < far)
+        return Places(layer, *(self.optical(x, attenuation) for x in (start - near, end - start, after)))
+
+    def levels(self, depth: Array) -> Levels:
+        """Cut the column at depths (depth,). One beyond its far end is taken at that end."""
+        edges, count = self.layers.edges, self.shape[1]
+        at = np.minimum(depth, edges[:, -1:])
+        inner = (depth > 0) & (depth < edges[:, -1].max())
+        starts = np.hstack([edges[:, :-1], at[:, inner]])
+        order = np.argsort(starts, axis=1, kind="stable")
+        starts = np.take_along_axis(starts, order, axis=1)
+        node = np.tile(np.where(depth > 0, starts.shape[1], 0), (len(edges), 1))
+        node[:, inner] = np.argsort(order, axis=1)[:, count:]
+        layer = np.cumsum(order < count, axis=1) - 1
+        segments = self._places(layer, starts, np.hstack([starts[:, 1:], edges[:, -1:]]))
+        return Levels(self._places(self._layer_at(depth), at, at), segments, node)

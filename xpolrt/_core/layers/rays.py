@@ -1,0 +1,131 @@
+"""Radiance in any direction, by integrating the source function along it in closed form."""
+
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from xpolrt._core.layers.medium import Levels, Medium
+from xpolrt._core.layers.waves import Waves
+from xpolrt._core.numerics.arrays import GRAZING, Array, Components, by_layer, compiled, dense, span
+
+#: A source function for some Stokes components. Its rows are (component, ray).
+Shine = tuple[Components, Waves]
+
+
+@compiled
+def _gain(z: complex) -> complex:
+    """(exp(z) - 1) / z for small z."""
+    return 1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720)))))
+
+
+@compiled
+def _integrate(
+    along: Array,
+    against: Array,
+    rate: Array,
+    fading: Array,
+    layer: Array,
+    length: Array,
+    loss: Array,
+    through: Array,
+    slant: Array,
+) -> tuple[Array, Array]:
+    """What a wave of amplitude 1 on entering a segment adds to rays that cross it, with it and against it."""
+    columns, segments, rows = loss.shape
+    with_it = np.empty((columns, segments, rows, rate.shape[2]), along.dtype)
+    against_it = np.empty_like(with_it)
+    for c in range(columns):
+        for g in range(segments):
+            i, h = layer[c, g], length[c, g]
+            for r in range(rows):
+                nu, passed, path = loss[c, g, r], through[c, g, r], slant[c, r]
+                for j in range(rate.shape[2]):
+                    k, faded = rate[c, i, j], fading[c, g, j]
+                    # The first has a limit where the ray fades as the wave does, as along the beam.
+                    z = (nu - k) * h
+                    one = h * passed * _gain(z) if abs(z) < 0.01 else (faded - passed) / (nu - k)
+                    z = (nu + k) * h
+                    two = h * _gain(-z) if abs(z) < 0.01 else (1 - faded * passed) / (nu + k)
+                    with_it[c, g, r, j] = along[c, i, r, j] * one * path
+                    against_it[c, g, r, j] = against[c, i, r, j] * two * path
+    return with_it, against_it
+
+
+@compiled
+def _accumulate(emitted: Array, through: Array, far: Array) -> Array:
+    """Radiance at every node, (away or toward, column, node, row, light), with none leaving the surface."""
+    _, columns, segments, rows, lights = emitted.shape
+    out = np.zeros((2, columns, segments + 1, rows, lights), emitted.dtype)
+    for c in range(columns):
+        out[1, c, segments] = far[c]
+        for g in range(segments):
+            back = segments - 1 - g
+            for r in range(rows):
+                for s in range(lights):
+                    out[0, c, g + 1, r, s] = out[0, c, g, r, s] * through[c, g, r] + emitted[0, c, g, r, s]
+                    out[1, c, back, r, s] = (
+                        out[1, c, back + 1, r, s] * through[c, back, r] + emitted[1, c, back, r, s]
+                    )
+    return out
+
+
+@dataclass(frozen=True)
+class Path:
+    """Radiance from a medium and its far end alone, (column, [depth,] stokes, ray, light)."""
+
+    away: Array
+    toward: Array
+    at_surface: Array  # traveling toward it
+
+
+class Rays:
+    """Directions of cosine ``mu`` (column, ray), in both hemispheres of a medium."""
+
+    def __init__(self, medium: Medium, levels: Levels, mu: Array) -> None:
+        self.medium, self.levels, self.mu = medium, levels, np.maximum(mu, GRAZING)
+        self.extinction = medium.extinction(self.mu)
+        segments = levels.segments
+        self._loss = by_layer(self.extinction, segments.layer) / self.mu[:, None, None]
+        self._through = np.exp(-self._loss * segments.length[..., None, None])
+        reach = np.cumprod(np.pad(self._through, ((0, 0), (1, 0), (0, 0), (0, 0)), constant_values=1), axis=1)
+        #: What reaches each level of the light that leaves the surface, (column, depth, stokes, ray, 1).
+        self.reach = by_layer(reach, levels.node)[..., None]
+
+    def pick(self, ray: Array) -> "Rays":
+        """Some of the rays, each any number of times."""
+        picked = copy(self)
+        for name in ("mu", "extinction", "_loss", "_through"):
+            setattr(picked, name, getattr(self, name).take(ray, axis=-1))
+        picked.reach = self.reach.take(ray, axis=-2)
+        return picked
+
+    def trace(self, shines: list[Shine], far: Array) -> Path:
+        """Follow the rays through sources. ``far`` (column, stokes, ray, light) enters at the far end."""
+        segments = self.levels.segments
+        columns, count, stokes, rays = self._through.shape
+        parts = [(components, self._emitted(components, waves)) for components, waves in shines]
+        kind = np.result_type(far, *(part for _, part in parts))
+        emitted = np.zeros((2, columns, count, stokes * rays, far.shape[-1]), kind)
+        for components, part in parts:
+            emitted[:, :, :, span(components, rays)] += part
+        far = dense(far.astype(kind), (columns, stokes, rays, far.shape[-1])).reshape(
+            columns, stokes * rays, -1
+        )
+        nodes = _accumulate(emitted, self._through.reshape(*segments.length.shape, -1), far)
+        away, toward = nodes.reshape(2, columns, count + 1, stokes, rays, -1)
+        return Path(by_layer(away, self.levels.node), by_layer(toward, self.levels.node), toward[:, 0])
+
+    def _emitted(self, components: Components, waves: Waves) -> Array:
+        segments, picked = self.levels.segments, span(components)
+        columns, count = segments.length.shape
+        loss, through = (
+            dense(v[:, :, picked]).reshape(columns, count, -1) for v in (self._loss, self._through)
+        )
+        fading = np.exp(-by_layer(waves.rate, segments.layer) * segments.length[..., None])
+        slant = dense(np.tile(1 / self.mu, len(components)), (columns, loss.shape[-1]))
+        along, against, rate, layer, length = map(
+            dense, (waves.along, waves.against, waves.rate, segments.layer, segments.length)
+        )
+        weights = _integrate(along, against, rate, fading, layer, length, loss, through, slant)
+        return waves.combine(*weights, segments)

@@ -1,0 +1,225 @@
+"""Patch the eigen solutions of the layers together, at a cost linear in their number.
+
+The paper's state transition matrix holds growing exponentials. Instead, the relation b = Z a + y between
+the amplitudes of the eigenmodes is carried from the far end to the surface. With t = tanh(k h),
+q = t / k and c = sech(k h), all diagonal and bounded, a layer turns Z and y at its far edge into
+
+    Z' = k t + c Z (1 + q Z)^-1 c,    y' = c (1 + Z q)^-1 y,    and    a = (1 + q Z)^-1 (c a' - q y).
+
+Z does not depend on the light, so a `Stack` is built once and answers any number of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xpolrt._core.layers.eigenmodes import decompose
+from xpolrt._core.layers.kernel import Kernel
+from xpolrt._core.layers.medium import ENDLESS
+from xpolrt._core.layers.waves import Profile, Waves, sum_by_light
+from xpolrt._core.numerics.arrays import Array, compiled, dense, distinct
+from xpolrt._core.numerics.linalg import invert
+
+#: The least relative distance between a rate k and the rate of a source. The particular solution divides
+#: by it, so moving k this far and the rounding that it amplifies both cost about 1e-8.
+_RESONANCE = 3e-8
+
+
+@dataclass(frozen=True)
+class Source:
+    """A source function with a `Profile`. Pairs are its parts (even, odd), seen the way that it fades."""
+
+    profile: Profile
+    on_streams: Sequence[Array]  # (column, layer, n, light * few), scaled as `Kernel.stream_basis`
+    series: Sequence[Array] | None = None  # in the kernel's basis, if it has a form there
+    exact: bool = True  # whether rays get it exactly, outside the Fourier modes, and not from the series
+
+
+@dataclass(frozen=True)
+class _Particular:
+    source: Source
+    a: Array  # (column, layer, n, light * few)
+    b: Array
+
+
+@dataclass(frozen=True)
+class Field:
+    """The solution in one stack: for a group of Stokes components, in one medium, in one mode."""
+
+    stack: "Stack"
+    away: Array  # (column, layer, n, light): amplitudes of the eigenmodes that fade away from the surface
+    toward: Array
+    particulars: Sequence[_Particular]
+    leaving: Array  # (column, n, light): scaled radiance that reaches the far end
+
+    def waves(
+        self, rows: Sequence[Array], basis: Sequence[Array] | None = None, whole: bool = False
+    ) -> list[Waves]:
+        """``rows[0] @ sum + rows[1] @ difference`` away from the surface, and with a minus toward it.
+
+        With the kernel's ``basis`` at the rows' directions, the sources' own series are added: all of them
+        if ``whole``, else those that rays do not get exactly.
+        """
+        modes, rate = self.stack.modes, self.stack.rate
+        even, odd = rows[0] @ modes.x, rows[1] @ modes.y
+        slope = odd * rate[:, :, None]
+        result = [Waves(even + slope, even - slope, rate, self.away, self.toward, shared=True)]
+        for particular in self.particulars:
+            source, parts = particular.source, [even @ particular.a, odd @ particular.b]
+            if basis is not None and source.series is not None and (whole or not source.exact):
+                parts = [
+                    part + at.mT[:, None] @ z for part, at, z in zip(parts, basis, source.series, strict=True)
+                ]
+            result.append(Waves.of(source.profile, parts[0] + parts[1], parts[0] - parts[1]))
+        return result
+
+
+@compiled
+def _patch(
+    z: Array, m: Array, inward: Array, outward_transposed: Array, diagonals: Array, endless: Array
+) -> Array:
+    """Z at the surface. Fills in ``z`` at each far edge, from the last layer's, and m = (1 + q z)^-1."""
+    columns, layers, n, _ = z.shape
+    result, half = np.zeros((columns, n, n), z.dtype), np.empty((n, n), z.dtype)
+    for column in range(columns):
+        near = result[column]
+        for layer in range(layers - 1, -1, -1):
+            far, step = z[column, layer], m[column, layer]
+            kt, q, c = diagonals[0, column, layer], diagonals[1, column, layer], diagonals[2, column, layer]
+            if layer < layers - 1:
+                np.dot(inward[column, layer], near, half)
+                np.dot(half, outward_transposed[column, layer].T, far)
+            if layer == layers - 1 and endless[column]:  # deep water: Z = k, the paper's E+ (E-)^-1
+                far[:] = step[:] = 0.0
+            else:
+                for i in range(n):
+                    for j in range(n):
+                        step[i, j] = q[i] * far[i, j]
+                    step[i, i] += 1.0
+                invert(step)
+                np.dot(far, step, near)
+            for i in range(n):
+                for j in range(n):
+                    near[i, j] *= c[i] * c[j]
+                near[i, i] += kt[i]
+    return result
+
+
+class Stack:
+    """The layers of a medium over a Lambertian far end, which is black unless ``albedo`` (column,) is given.
+
+    ``profiles`` are those of all the sources that it will be asked about.
+    """
+
+    def __init__(self, kernel: Kernel, profiles: Sequence[Profile] = (), albedo: Array | None = None) -> None:
+        self.kernel, self.modes = kernel, decompose(kernel)
+        medium = kernel.medium
+        self.rate = self._workable_rates(profiles)
+        depth = self.rate * medium.thickness[..., None]
+        fading = np.exp(-depth)
+        tanh = -np.expm1(-2 * depth) / (1 + fading**2)
+        self.kt, self.q = (self.rate * tanh)[..., None], (tanh / self.rate)[..., None]
+        self.c = (2 * fading / (1 + fading**2))[..., None]
+
+        columns, size = medium.shape[0], self.rate.shape[-1]
+        self.floor = np.broadcast_to(np.eye(size), (columns, size, size))
+        if albedo is not None and kernel.mode == 0 and kernel.components[0] == 0 and albedo.any():
+            uniform = np.pad(medium.streams.scale, ((0, 0), (0, size - medium.streams.count)))
+            share = (4 * albedo / (1 + albedo))[:, None, None]
+            self.floor = self.floor - share * uniform[:, :, None] * uniform[:, None]
+
+        first, inverse = medium.kinds
+        if columns > 1 and len(first) < len(inverse):
+            keys = (inverse.reshape(medium.shape), medium.thickness, self.rate.real, self.floor[:, 0])
+            first, inverse = distinct(*keys)
+        if len(first) < len(inverse) == columns:  # identical columns, as of one air over many waters
+            parts = [part[inverse] for part in self._factor(first)]
+        else:
+            parts = self._factor(slice(None))
+        #: ``impedance`` (column, n, n) takes the sum at the surface to the difference.
+        self.impedance, self.z, self.m, self.inward, self.outward = parts
+
+    def _workable_rates(self, profiles: Sequence[Profile]) -> Array:
+        """The rates k, kept off 0 and off those of the sources, where two exponentials would coincide."""
+        thickness = self.kernel.medium.thickness[..., None]
+        # This changes results by the square of `least`. A steady source divides by it, and needs more.
+        least = 1e-4 if any((profile.rate < 1e-4).any() for profile in profiles) else 1e-6
+        floor = np.where(thickness < ENDLESS, least / np.maximum(thickness, 1.0), 1e-30)
+        rate = np.where(np.abs(self.modes.rate) < floor, floor, self.modes.rate)
+        if profiles:
+            others = np.concatenate([profile.rates for profile in profiles], axis=-1)[:, :, None]
+            while (close := (np.abs(rate[..., None] - others) < _RESONANCE * others).any(axis=-1)).any():
+                rate = np.where(close, rate * (1 + 2 * _RESONANCE), rate)
+        return rate
+
+    def _factor(self, columns: Array | slice) -> list[Array]:
+        modes = self.modes
+        x, y, x_inverse, y_inverse = (
+            v[columns] for v in (modes.x, modes.y, modes.x_inverse, modes.y_inverse)
+        )
+        # From one layer's eigenmodes to the next one's: b goes inward, to the surface, and a outward.
+        inward = y_inverse[:, :-1] @ y[:, 1:]
+        outward = inward.mT if modes.symmetric else x_inverse[:, 1:] @ x[:, :-1]
+        z, m = np.empty((2, *x.shape), x.dtype)
+        endless = self.kernel.medium.thickness[columns, -1] >= ENDLESS
+        if not endless.all():
+            z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
+        diagonals = np.stack([diagonal[..., 0][columns] for diagonal in (self.kt, self.q, self.c)])
+        near = _patch(z, m, inward, dense(outward.mT), dense(diagonals), endless)
+        return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward]
+
+    def _particular(self, source: Source) -> _Particular:
+        rate, (even, odd) = source.profile.rates[:, :, None], source.on_streams
+        f, g = self.modes.y_inverse @ even, self.modes.x_inverse @ odd
+        k = self.rate[..., None]
+        a = 2 * (f + rate * g) / ((k - rate) * (k + rate))
+        return _Particular(source, a, 2 * g + rate * a)
+
+    def sweep(self, sources: Sequence[Source], entering: Array) -> "Sweep":
+        """Carry sources, and scaled radiance (column, n, light) from the far end, to the surface."""
+        return Sweep(self, [self._particular(source) for source in sources], entering)
+
+
+class Sweep:
+    """Half a solution: at the surface, difference = ``stack.impedance`` @ sum + ``offset``."""
+
+    def __init__(self, stack: Stack, particulars: list[_Particular], entering: Array) -> None:
+        self._stack, self._particulars = stack, particulars
+        medium, modes = stack.kernel.medium, stack.modes
+        shape = (*stack.rate.shape, entering.shape[-1])
+        kind = np.result_type(stack.rate, entering, *(particular.b for particular in particulars))
+        # The particular solution at the near and far edges.
+        self._a, self._b = a, b = np.zeros((2, 2, *shape), kind)
+        for particular in particulars:
+            profile = particular.source.profile
+            for edge, values in enumerate(profile.at_edges(medium.thickness)):
+                a[edge] += sum_by_light(particular.a, values)
+                b[edge] += sum_by_light(particular.b, -values if profile.toward else values)
+
+        self._y = y = stack.z @ a[1] - b[1]
+        own, faded = b[0] - stack.kt * a[0], stack.c * a[0]
+        carried = modes.y_inverse[:, -1] @ -(stack.floor @ entering + entering)
+        for i in range(shape[1] - 1, -1, -1):
+            y[:, i] += carried
+            held = stack.z[:, i] @ (stack.m[:, i] @ (stack.q[:, i] * y[:, i] + faded[:, i]))
+            carried = stack.c[:, i] * (y[:, i] - held) + own[:, i]
+            carried = (stack.inward[:, i - 1] if i else modes.y[:, 0]) @ carried
+        self.offset = carried
+
+    def field(self, total: Array) -> Field:
+        """The whole solution, from the sum (column, n, light) at the surface."""
+        stack, modes = self._stack, self._stack.modes
+        near, far = np.empty((2, *self._y.shape), np.result_type(self._y, total))
+        carried, pull = modes.x_inverse[:, 0] @ total, stack.q * self._y
+        for i in range(near.shape[1]):
+            if i:
+                carried = stack.outward[:, i - 1] @ carried
+            near[:, i] = carried - self._a[0, :, i]
+            far[:, i] = stack.m[:, i] @ (stack.c[:, i] * near[:, i] - pull[:, i])
+            carried = far[:, i] + self._a[1, :, i]
+        far_b = stack.z @ far + self._y
+        near_b = stack.kt * near + stack.c * far_b
+        leaving = modes.x[:, -1] @ carried + modes.y[:, -1] @ (far_b[:, -1] + self._b[1, :, -1])
+        k = stack.rate[..., None]
+        return Field(stack, (near + near_b / k) / 2, (far - far_b / k) / 2, self._particulars, leaving / 2)

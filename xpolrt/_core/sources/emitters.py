@@ -1,0 +1,201 @@
+"""What puts light into a medium: the first scattering of beams, and internal emission."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from xpolrt._core.directions.pattern import Pattern
+from xpolrt._core.directions.rotation import turn
+from xpolrt._core.layers.kernel import Kernel
+from xpolrt._core.layers.medium import Medium, Places
+from xpolrt._core.layers.rays import Shine
+from xpolrt._core.layers.stack import Source
+from xpolrt._core.layers.waves import Profile, Waves
+from xpolrt._core.numerics.arrays import FLIP, Array, Components, by_layer, in_mode_basis, span
+from xpolrt._core.scattering.truncation import peak_width
+
+
+class Emitter(ABC):
+    """Rays get an emitter's light either through the Fourier modes or, exactly, from `direct`."""
+
+    profiles: list[Profile]
+
+    @abstractmethod
+    def sources(self, kernel: Kernel) -> list[Source]:
+        """Its source function in the kernel's mode and Stokes components."""
+
+    @abstractmethod
+    def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
+        """The part of its source function, in directions (column, look), that the modes leave out."""
+
+
+def series_source(kernel: Kernel, profile: Profile, series: list[Array], exact: bool = False) -> Source:
+    on_streams = [basis.mT[:, None] @ z for basis, z in zip(kernel.stream_basis, series, strict=True)]
+    return Source(profile, on_streams, series, exact)
+
+
+@dataclass(frozen=True)
+class Pencils:
+    """A few parallel beams for each light, (column, light, few): irradiance normal to them, on entering."""
+
+    mu: Array
+    azimuth: Array
+    stokes: Array  # (..., stokes)
+
+
+@dataclass(frozen=True)
+class Beams:
+    """Unscattered sunlight in a medium: one pencil, or the lobe that a rough surface makes of it.
+
+    A lobe is a few cones of cosine ``mu``, each with its own Fourier series. Its ``pencils`` are a coarse
+    sample, which serves to correct its single scattering.
+    """
+
+    pencils: Pencils
+    toward: bool = False
+    cones: tuple[Array, Callable[[int], Array]] | None = None  # mu, and a mode's (column, light, few, stokes)
+    blur: Array | float = 0.0  # (column, 1): the angle that each of a lobe's pencils is wide
+
+    @property
+    def mu(self) -> Array:
+        return self.cones[0] if self.cones else self.pencils.mu
+
+    def amplitude(self, mode: int) -> Array:
+        return self.cones[1](mode) if self.cones else in_mode_basis(self.pencils.stokes)
+
+
+def _fade(medium: Medium, mu: Array, toward: bool) -> list[Profile]:
+    """The profile of beams of strength 1, for each of the medium's `fading_groups`."""
+    extinction = medium.extinction(mu.reshape(len(mu), -1))
+    profiles = []
+    for group in medium.fading_groups:
+        rate = extinction[:, :, group[0]].reshape(*medium.shape, *mu.shape[1:]) / mu[:, None]
+        across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
+        start = np.ones_like(rate)
+        start[:, 1:] = np.exp(-np.cumsum(across[:, :-1], axis=1))
+        profiles.append(Profile(rate, start[:, :: -1 if toward else 1], toward))
+    return profiles
+
+
+class Sunlight(Emitter):
+    """Beams on their way through a medium."""
+
+    def __init__(self, medium: Medium, beams: Beams) -> None:
+        self.medium, self.beams = medium, beams
+        self.profiles = _fade(medium, beams.mu, beams.toward)
+
+    def transmitted(self) -> Array:
+        """The share of each Stokes component that crosses the medium, (column, light, few, stokes)."""
+        parts = []
+        for group, profile in zip(self.medium.fading_groups, self.profiles, strict=True):
+            near, far = profile.at_edges(self.medium.thickness)
+            parts += [near[:, 0] if profile.toward else far[:, -1]] * len(group)
+        return np.stack(parts, axis=-1)
+
+    def irradiance(self, points: Places) -> Array:
+        """Normal to each beam, going away from the surface: (column, depth, light, few)."""
+        rate, start = (by_layer(v, points.layer) for v in (self.profiles[0].rate, self.profiles[0].start))
+        return (
+            self.beams.amplitude(0)[:, None, ..., 0].real
+            * start
+            * np.exp(-rate * points.before[..., None, None])
+        )
+
+    def sources(self, kernel: Kernel) -> list[Source]:
+        return [
+            series_source(kernel, profile, kernel.weigh(series), exact=self.beams.cones is None)
+            for profile, series in self.projections(kernel)
+        ]
+
+    def projections(self, kernel: Kernel) -> list[tuple[Profile, list[Array]]]:
+        """The beams themselves as series (column, term, light * few) in the kernel's basis."""
+        medium, mu = self.medium, self.beams.mu.reshape(len(self.beams.mu), -1)
+        amplitude = self.beams.amplitude(kernel.mode)[..., span(kernel.components)] / (4 * np.pi)
+        amplitude = amplitude.reshape(len(amplitude), 1, mu.shape[1], -1).mT
+        if not amplitude.any():
+            return []
+        basis = kernel.basis(medium.streams.harmonics_at(kernel.mode, medium.orders, mu))
+        basis = [at.reshape(*at.shape[:2], *amplitude.shape[2:]) for at in basis]
+        result = []
+        for group, profile in zip(medium.fading_groups, self.profiles, strict=True):
+            present = [i for i, c in enumerate(kernel.components) if c in group and amplitude[:, :, i].any()]
+            if present:
+                series = [reduce(add, (at[:, :, i] * amplitude[:, :, i] for i in present)) for at in basis]
+                result.append((profile, series))
+        return result
+
+    def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
+        """Single scattering with the exact matrix. For a lobe, only what the series misses of it.
+
+        That correction leaves out the forward peak, which counts as part of the lobe, and where a few
+        pencils cannot stand for it.
+        """
+        medium, pencils = self.medium, self.beams.pencils
+        if not medium.moments.any():
+            return []
+        stokes = pencils.stokes.reshape(len(pencils.stokes), 1, 1, 1, -1, medium.stokes) / (4 * np.pi)
+        mu_in, azimuth_in = (v.reshape(len(v), 1, 1, 1, -1) for v in (pencils.mu, pencils.azimuth))
+        both = np.stack([mu, -mu], axis=1)[:, None, :, :, None]
+        # Axes are (column, layer, hemisphere, look, pencil).
+        change = turn(mu_in, both, azimuth[:, None, None, :, None] - azimuth_in)
+        angle = change.angle.reshape(len(change.angle), -1)
+        if self.beams.cones is None:
+            elements = medium.exact_matrix(angle)
+        else:
+            angle = np.pi - np.hypot(np.pi - angle, self.beams.blur)  # or a glory would be hit head-on
+            outside = np.clip(2 * angle / peak_width(medium.streams.orders) - 1, 0, 1)
+            elements = medium.exact_matrix(angle)
+            elements -= medium.truncated_matrix(angle)
+            elements *= outside[:, None, :, None]
+        elements = elements.reshape(*medium.shape, *change.angle.shape[2:], 6)
+
+        profiles = _fade(medium, pencils.mu, self.beams.toward) if self.beams.cones else self.profiles
+        result: list[Shine] = []
+        for group, profile in zip(medium.fading_groups, profiles, strict=True):
+            present = [c for c in group if stokes[..., c].any()]
+            if present:
+                shine = np.zeros((2, *medium.shape, medium.stokes, *elements.shape[3:5]))
+                for c in present:
+                    for i, value in enumerate(change.column(elements, c)[: medium.stokes]):
+                        shine[:, :, :, i] += np.moveaxis(value * stokes[..., c], 2, 0)
+                shine[1] *= FLIP[: medium.stokes, None, None]
+                result.append(
+                    (_all(medium), Waves.of(profile, *shine.reshape(2, *medium.shape, -1, shine.shape[-1])))
+                )
+        return result
+
+
+def _all(medium: Medium) -> Components:
+    return tuple(range(medium.stokes))
+
+
+class Emission(Emitter):
+    """An internal source, in radiance per meter, that is constant through each layer of water."""
+
+    def __init__(self, medium: Medium, pattern: Pattern, lights: int) -> None:
+        self.medium, self.pattern = medium, pattern
+        shape = (*medium.shape, lights, 1)
+        self.profiles = [
+            Profile(np.zeros(shape), np.broadcast_to(1 / medium.attenuation[..., None, None], shape))
+        ]
+
+    def _rows(self, values: Array) -> Array:
+        shape = (*self.medium.shape, *values.shape[2:4], self.profiles[0].rate.shape[2])
+        return np.broadcast_to(values, shape).reshape(*self.medium.shape, -1, shape[-1])
+
+    def sources(self, kernel: Kernel) -> list[Source]:
+        streams = self.medium.streams
+        down, up = (
+            self.pattern.on_streams(streams, kernel.mode, upward, flux=False)[:, :, span(kernel.components)]
+            * (0.5 * streams.scale / streams.mu)[:, None, None, :, None]
+            for upward in (False, True)
+        )
+        return [Source(self.profiles[0], [self._rows(down + up), self._rows(down - up)])]
+
+    def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
+        down, up = (self._rows(self.pattern.at(mu, azimuth, upward)) for upward in (False, True))
+        return [(_all(self.medium), Waves.of(self.profiles[0], down, up))]
