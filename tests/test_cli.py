@@ -14,7 +14,7 @@ import xarray as xr
 from xpolrt._cli import main
 from xpolrt._cli.arguments import numbers
 from xpolrt._cli.reread import read_result
-from xpolrt._pipeline.store import SweepStore
+from xpolrt._sweep.store import SweepStore
 
 SOLVE = "solve water.nc --streams 8 --outputs Rrs,Ed --solar-zenith"
 

@@ -1,18 +1,18 @@
 """Polarized radiative transfer in ocean water, as an xarray plugin."""
 
 from xpolrt import _accessor, optics, plot  # noqa: F401
-from xpolrt._band_average import band_average
-from xpolrt._compare import compare
+from xpolrt._analysis.band_average import band_average
+from xpolrt._analysis.compare import compare
+from xpolrt._analysis.polarization import polarization
+from xpolrt._engine.labels import VERSION as __version__  # noqa: F401
 from xpolrt._errors import InputError, InputWarning
+from xpolrt._inputs.options import QuadGrid
 from xpolrt._io import open_iops, open_radiometry
-from xpolrt._pipeline.asymptotic import asymptotic
-from xpolrt._pipeline.labels import VERSION as __version__  # noqa: F401
-from xpolrt._pipeline.modes import eigenmodes, transfer
-from xpolrt._pipeline.options import QuadGrid
-from xpolrt._pipeline.solve import solve
-from xpolrt._pipeline.sweep import sweep
-from xpolrt._pipeline.vbrdf import vbrdf
-from xpolrt._polarization import polarization
+from xpolrt._methods.asymptotic import asymptotic
+from xpolrt._methods.modes import eigenmodes, transfer
+from xpolrt._methods.solve import solve
+from xpolrt._methods.vbrdf import vbrdf
+from xpolrt._sweep.sweep import sweep
 
 __all__ = [
     "InputError",

@@ -6,11 +6,11 @@ from typing import Concatenate, ParamSpec
 
 import xarray as xr
 
-from xpolrt._pipeline.asymptotic import asymptotic
-from xpolrt._pipeline.modes import eigenmodes, transfer
-from xpolrt._pipeline.solve import solve
-from xpolrt._pipeline.sweep import sweep
-from xpolrt._pipeline.vbrdf import vbrdf
+from xpolrt._methods.asymptotic import asymptotic
+from xpolrt._methods.modes import eigenmodes, transfer
+from xpolrt._methods.solve import solve
+from xpolrt._methods.vbrdf import vbrdf
+from xpolrt._sweep.sweep import sweep
 
 _Options = ParamSpec("_Options")
 

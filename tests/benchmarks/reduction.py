@@ -7,7 +7,7 @@ from xpolrt._core.directions.streams import gauss_streams
 from xpolrt._core.layers.eigenmodes import decompose
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import Layers, Medium
-from xpolrt._pipeline.libraries import default_scatterers
+from xpolrt._inputs.scatterers import default_scatterers
 
 WATERS, MODE = 100, 1
 

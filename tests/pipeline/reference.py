@@ -4,7 +4,7 @@ import re
 from math import isfinite
 from pathlib import Path
 
-from xpolrt._pipeline.variables import INELASTIC_PARTS, INPUTS, LIGHT_FIELD, OUTPUTS
+from xpolrt._variables import INELASTIC_PARTS, INPUTS, LIGHT_FIELD, OUTPUTS
 
 PAGES = [Path(__file__).parents[2] / "docs" / name for name in ("inputs.md", "outputs.md")]
 _MARKED = re.compile(r"(<!-- table of (inputs|outputs): (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from tests.pipeline.cases import METHODS, assert_same, assert_same_one_by_one, sea, solve
 from xpolrt import optics
-from xpolrt._pipeline import question
+from xpolrt._engine import question
 
 RANGES = {
     "absorption": (0.02, 0.3),

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tests.pipeline.cases import assert_same, sea
-from xpolrt._pipeline import question
+from xpolrt._engine import question
 
 BLOCK_BYTES = 1e6
 COLUMNS = ("a", np.linspace(0.1, 0.2, 40))

@@ -1,7 +1,7 @@
 """The docs' tables say what the code's table does."""
 
 from tests.pipeline.reference import PAGES, refreshed
-from xpolrt._pipeline.variables import INPUTS, OUTPUTS
+from xpolrt._variables import INPUTS, OUTPUTS
 
 
 def test_the_tables_are_complete_and_fresh():

@@ -18,7 +18,7 @@ from zarr.storage import LocalStore
 
 import xpolrt
 from tests.pipeline.test_sweep import assert_as_solved, contents, sea, sweep
-from xpolrt._pipeline.store import SweepStore
+from xpolrt._sweep.store import SweepStore
 
 
 def files(store):

@@ -9,8 +9,8 @@ from typing import Any
 
 from xpolrt._cli import demo, drawing, solving
 from xpolrt._cli.output import say
+from xpolrt._engine.labels import VERSION
 from xpolrt._errors import InputError, InputWarning
-from xpolrt._pipeline.labels import VERSION
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 

@@ -29,7 +29,7 @@ def is_store(path: Path) -> bool:
 
 
 def is_unfinished_sweep(path: Path) -> bool:
-    from xpolrt._pipeline.store import CREATING, STATE, UNFINISHED
+    from xpolrt._sweep.store import CREATING, STATE, UNFINISHED
 
     try:
         return json.loads((path / "zarr.json").read_bytes())["attributes"][STATE] in (CREATING, UNFINISHED)

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from xpolrt._cli.table import MOST_CSV_ROWS, STOKES_DIMS
-from xpolrt._pipeline.variables import OUTPUTS, STOKES
+from xpolrt._variables import OUTPUTS, STOKES
 
 _HEADING = re.compile(r"(.*?)(?: \((.*)\))?", re.S)
 _OF_THE_WATER = ("depth", "polar_angle", "azimuth")

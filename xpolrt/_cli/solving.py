@@ -22,9 +22,9 @@ from xpolrt._cli.arguments import (
     reader_options,
     words,
 )
+from xpolrt._engine.process import worker_count
 from xpolrt._errors import InputError
-from xpolrt._pipeline.process import worker_count
-from xpolrt._pipeline.variables import INPUTS, LIGHT_FIELD, STATUS_MEANINGS
+from xpolrt._variables import INPUTS, LIGHT_FIELD, STATUS_MEANINGS
 
 _LISTS = "A LIST is 0,5,10 or START:STOP:STEP. Join one that starts with a minus sign to its flag by '='."
 SOLVE_EXAMPLES = f"""{_LISTS}

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._pipeline.variables import INPUTS
+from xpolrt._variables import INPUTS
 
 MOST_PRINTED_ROWS, MOST_CSV_ROWS = 100_000, 5_000_000
 

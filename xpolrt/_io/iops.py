@@ -11,7 +11,7 @@ from xpolrt._io.repair import Fields, close_gaps, fill_gaps, without_negatives
 from xpolrt._io.spectra import MODEL_BANDS, covers, regrid, within_models
 from xpolrt._io.sun import solar_zenith
 from xpolrt._io.totals import Water, totals
-from xpolrt._pipeline.variables import INPUTS
+from xpolrt._variables import INPUTS
 
 _FEW_BANDS = 20
 # The lowest and highest believable value.

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from xpolrt._pipeline.variables import INPUTS, IRRADIANCE, RADIANCE, RELATIVE
+from xpolrt._variables import INPUTS, IRRADIANCE, RADIANCE, RELATIVE
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._pipeline.variables import COORDINATES, INPUTS
 from xpolrt._units import plain_coordinates, unit_of
+from xpolrt._variables import COORDINATES, INPUTS
 
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from xpolrt._analysis.polarization import polarization
 from xpolrt._errors import InputError
-from xpolrt._polarization import polarization
 from xpolrt._units import convert
 from xpolrt.plot._labels import AS_TEXT, axis_label, plain, title, unit_text
 

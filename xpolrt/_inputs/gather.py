@@ -9,9 +9,9 @@ import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
-from xpolrt._pipeline import axes, structure
-from xpolrt._pipeline.variables import INPUTS, LABELS, MOST_LAYERS, OWN_DIMS
+from xpolrt._inputs import axes, structure
 from xpolrt._units import convert, plain_coordinates, unit_of, wavelength_nm
+from xpolrt._variables import INPUTS, LABELS, MOST_LAYERS, OWN_DIMS
 
 
 @dataclass(frozen=True)

@@ -14,22 +14,22 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._engine.labels import check_names, labeled, output_variable
+from xpolrt._engine.plan import automatic_steps, cut, plan_chunks
+from xpolrt._engine.question import Question, Work
+from xpolrt._engine.run import lazy_answers, output_shapes
 from xpolrt._errors import InputError, InputWarning
-from xpolrt._pipeline.block import Block
-from xpolrt._pipeline.chunk import Chunk
-from xpolrt._pipeline.inputs import Inputs
-from xpolrt._pipeline.labels import check_names, labeled, output_variable
-from xpolrt._pipeline.options import Chunks
-from xpolrt._pipeline.plan import automatic_steps, cut, plan_chunks
-from xpolrt._pipeline.question import Question, Work
-from xpolrt._pipeline.run import lazy_answers, output_shapes
-from xpolrt._pipeline.solve import pose
-from xpolrt._pipeline.variables import OUTPUTS, OWN_DIMS
-from xpolrt._pipeline.writing import each_block
+from xpolrt._inputs.block import Block
+from xpolrt._inputs.chunk import Chunk
+from xpolrt._inputs.gather import Inputs
+from xpolrt._inputs.options import Chunks
+from xpolrt._methods.solve import pose
+from xpolrt._sweep.writing import each_block
+from xpolrt._variables import OUTPUTS, OWN_DIMS
 
 if TYPE_CHECKING:
-    from xpolrt._pipeline.fingerprint import Steps
-    from xpolrt._pipeline.store import SweepStore
+    from xpolrt._sweep.fingerprint import Steps
+    from xpolrt._sweep.store import SweepStore
 
 #: A sweep is cut into at least this many chunks, unless they would be too small to be efficient.
 _TASKS = 64
@@ -160,8 +160,8 @@ def sweep(
     """
     from tqdm.auto import tqdm
 
-    from xpolrt._pipeline import store as stored
-    from xpolrt._pipeline.fingerprint import chunk_shape, fingerprint
+    from xpolrt._sweep import store as stored
+    from xpolrt._sweep.fingerprint import chunk_shape, fingerprint
 
     if unknown := set(options) - set(inspect.signature(pose).parameters):
         raise TypeError(f"sweep() got an unexpected keyword argument {min(unknown)!r}")

@@ -25,8 +25,8 @@ from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
-from xpolrt._pipeline.fingerprint import Steps, chunk_shape
-from xpolrt._pipeline.variables import PENDING
+from xpolrt._sweep.fingerprint import Steps, chunk_shape
+from xpolrt._variables import PENDING
 
 STATE, FINGERPRINT, CHUNKS = "xpolrt_sweep", "xpolrt_fingerprint", "xpolrt_chunks"
 CREATING, UNFINISHED, COMPLETE = "creating", "unfinished", "complete"

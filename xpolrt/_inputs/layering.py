@@ -3,9 +3,9 @@
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._pipeline.faults import Faults
-from xpolrt._pipeline.inputs import Layout
-from xpolrt._pipeline.variables import INPUTS
+from xpolrt._inputs.faults import Faults
+from xpolrt._inputs.gather import Layout
+from xpolrt._variables import INPUTS
 
 
 def is_layered(name: str) -> bool:

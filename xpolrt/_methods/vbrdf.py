@@ -12,13 +12,13 @@ from xpolrt._core.field.radiance import Looks
 from xpolrt._core.field.scene import Discretization, Light, Sea
 from xpolrt._core.field.solution import Request, elastic_field
 from xpolrt._core.numerics.arrays import GRAZING, Array
+from xpolrt._engine.question import Question, pieces
+from xpolrt._engine.run import run
 from xpolrt._errors import InputError
-from xpolrt._pipeline import options
-from xpolrt._pipeline.block import Block
-from xpolrt._pipeline.inputs import gather
-from xpolrt._pipeline.options import Chunks, QuadGrid, Settings
-from xpolrt._pipeline.question import Question, pieces
-from xpolrt._pipeline.run import run
+from xpolrt._inputs import options
+from xpolrt._inputs.block import Block
+from xpolrt._inputs.gather import gather
+from xpolrt._inputs.options import Chunks, QuadGrid, Settings
 
 _ANGLES = ("incident_zenith", "view_zenith", "relative_azimuth")
 

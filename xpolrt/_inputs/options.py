@@ -13,8 +13,8 @@ from xpolrt._core.directions.streams import Streams, gauss_streams
 from xpolrt._core.field.scene import Discretization
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
-from xpolrt._pipeline.variables import MOST_STREAMS, STOKES
 from xpolrt._units import convert
+from xpolrt._variables import MOST_STREAMS, STOKES
 
 Chunks = Mapping[str, int | str | tuple[int, ...] | None] | int | str | None
 _MOST_AZIMUTHS = 720

@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from xpolrt._core.field.scene import Light
 from xpolrt._core.field.solution import SENSOR, Request, derive, elastic_field, physical
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._engine.question import Question, pieces
+from xpolrt._engine.run import run
 from xpolrt._errors import InputError
-from xpolrt._pipeline import axes, options
-from xpolrt._pipeline import inelastic as shifted
-from xpolrt._pipeline.block import NO_SURFACE, Block
-from xpolrt._pipeline.chunk import Chunk
-from xpolrt._pipeline.footprint import Footprint
-from xpolrt._pipeline.inputs import Inputs, gather
-from xpolrt._pipeline.options import Chunks, QuadGrid, Settings
-from xpolrt._pipeline.question import Question, pieces
-from xpolrt._pipeline.run import run
-from xpolrt._pipeline.structure import OPTICAL_DEPTHS
-from xpolrt._pipeline.variables import INELASTIC_PARTS, LIGHT_FIELD
+from xpolrt._inputs import axes, options
+from xpolrt._inputs.block import NO_SURFACE, Block
+from xpolrt._inputs.chunk import Chunk
+from xpolrt._inputs.gather import Inputs, gather
+from xpolrt._inputs.options import Chunks, QuadGrid, Settings
+from xpolrt._inputs.structure import OPTICAL_DEPTHS
+from xpolrt._methods import inelastic as shifted
+from xpolrt._methods.footprint import Footprint
+from xpolrt._variables import INELASTIC_PARTS, LIGHT_FIELD
 
 #: An inelastic source takes about the memory of this many suns.
 _GLOW_AS_LIGHTS = 2

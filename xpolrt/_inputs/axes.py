@@ -5,8 +5,8 @@ import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
-from xpolrt._pipeline.variables import LABELS
 from xpolrt._units import convert, unit_of
+from xpolrt._variables import LABELS
 
 #: For each numeric dimension: its unit, and the least and the greatest value.
 _NUMBERS = {

@@ -6,8 +6,8 @@ import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
-from xpolrt._pipeline.inputs import Layout
-from xpolrt._pipeline.variables import INPUTS, INVALID, LABELS, MISSING
+from xpolrt._inputs.gather import Layout
+from xpolrt._variables import INPUTS, INVALID, LABELS, MISSING
 
 #: Room for inputs that were rounded, or stored in single precision.
 SLACK = 1e-5

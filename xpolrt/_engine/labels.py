@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xpolrt._engine.question import Question
 from xpolrt._errors import InputError
-from xpolrt._pipeline.inputs import Inputs, Layout
-from xpolrt._pipeline.question import Question
-from xpolrt._pipeline.variables import COORDINATES, FORMAT, INPUTS, OUTPUTS, RELATIVE, STATUS_MEANINGS
+from xpolrt._inputs.gather import Inputs, Layout
 from xpolrt._units import convert, unit_of
+from xpolrt._variables import COORDINATES, FORMAT, INPUTS, OUTPUTS, RELATIVE, STATUS_MEANINGS
 
 VERSION = version("xpolrt")
 # pint knows neither of CF's spellings, and the standard name says the same.

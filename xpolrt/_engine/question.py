@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array, in_groups
-from xpolrt._pipeline.block import NO_SURFACE, Block
-from xpolrt._pipeline.chunk import Chunk
-from xpolrt._pipeline.faults import Faults
-from xpolrt._pipeline.inputs import Inputs, Layout
-from xpolrt._pipeline.options import Settings
-from xpolrt._pipeline.process import solving
-from xpolrt._pipeline.structure import MATRICES
-from xpolrt._pipeline.variables import INVALID, MISSING, OUTPUTS
+from xpolrt._engine.process import solving
+from xpolrt._inputs.block import NO_SURFACE, Block
+from xpolrt._inputs.chunk import Chunk
+from xpolrt._inputs.faults import Faults
+from xpolrt._inputs.gather import Inputs, Layout
+from xpolrt._inputs.options import Settings
+from xpolrt._inputs.structure import MATRICES
+from xpolrt._variables import INVALID, MISSING, OUTPUTS
 from xpolrt.optics._particles import ANGLES
 
 #: Working memory of one block, in bytes. More would leave the cache, and less would show Python's overhead.

@@ -11,9 +11,9 @@ from xpolrt._core.field.scene import Light, Sea
 from xpolrt._core.layers.medium import Layers
 from xpolrt._core.numerics.arrays import FLIP, Array
 from xpolrt._core.scattering.matrices import Scatterer
-from xpolrt._pipeline import libraries
-from xpolrt._pipeline.chunk import Chunk
-from xpolrt._pipeline.structure import OPTICAL_DEPTHS
+from xpolrt._inputs import scatterers as libraries
+from xpolrt._inputs.chunk import Chunk
+from xpolrt._inputs.structure import OPTICAL_DEPTHS
 
 #: An index closer to 1 than this reflects under 1e-13 of the light, and counts as no surface.
 NO_SURFACE = 1 + 1e-7

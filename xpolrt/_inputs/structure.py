@@ -8,9 +8,9 @@ from functools import lru_cache
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._pipeline.notices import warn
-from xpolrt._pipeline.variables import INPUTS, OWN_DIMS
+from xpolrt._notices import warn
 from xpolrt._units import unit_of
+from xpolrt._variables import INPUTS, OWN_DIMS
 
 _DEPTH = re.compile(r"(depth[stuvw]?|z|pres|press|pressure|dbar)(_(m|meters|dbar|bins?|adjusted))?", re.I)
 _LEVELS = re.compile(r"(n_?)?(z|lev|levels?|layers?|depths?)|[sz]_(rho|t|l|w)", re.I)

@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike
 
 from xpolrt._core.layers.asymptotic import asymptotic_field
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._pipeline import options
-from xpolrt._pipeline.block import Block
-from xpolrt._pipeline.inputs import gather
-from xpolrt._pipeline.options import Chunks, QuadGrid, Settings
-from xpolrt._pipeline.question import Question
-from xpolrt._pipeline.run import run
+from xpolrt._engine.question import Question
+from xpolrt._engine.run import run
+from xpolrt._inputs import options
+from xpolrt._inputs.block import Block
+from xpolrt._inputs.gather import gather
+from xpolrt._inputs.options import Chunks, QuadGrid, Settings
 
 
 class Asymptotic(Question):

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._engine.labels import check_names, labeled
+from xpolrt._engine.plan import Plan, automatic_steps, plan_chunks
+from xpolrt._engine.process import worker_count
+from xpolrt._engine.question import Question, Work
 from xpolrt._errors import InputError
-from xpolrt._pipeline.inputs import Inputs
-from xpolrt._pipeline.labels import check_names, labeled
-from xpolrt._pipeline.options import Chunks
-from xpolrt._pipeline.plan import Plan, automatic_steps, plan_chunks
-from xpolrt._pipeline.process import worker_count
-from xpolrt._pipeline.question import Question, Work
-from xpolrt._pipeline.variables import OUTPUTS
+from xpolrt._inputs.gather import Inputs
+from xpolrt._inputs.options import Chunks
+from xpolrt._variables import OUTPUTS
 
 
 def _labels(inputs: Inputs, dim: str) -> Array:

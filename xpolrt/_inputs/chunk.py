@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._pipeline import profiles
-from xpolrt._pipeline.faults import SLACK, Faults
-from xpolrt._pipeline.inputs import Layout
-from xpolrt._pipeline.notices import warn
-from xpolrt._pipeline.structure import MATRICES
-from xpolrt._pipeline.variables import INPUTS, LABELS, NO_SUN
+from xpolrt._inputs import layering as profiles
+from xpolrt._inputs.faults import SLACK, Faults
+from xpolrt._inputs.gather import Layout
+from xpolrt._inputs.structure import MATRICES
+from xpolrt._notices import warn
+from xpolrt._variables import INPUTS, LABELS, NO_SUN
 from xpolrt.optics import _seawater
 from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE, PETZOLD_BACKSCATTER_FRACTION
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xpolrt._compare import WIDEST_GAP
+from xpolrt._analysis.compare import WIDEST_GAP
 from xpolrt._errors import InputError, InputWarning
 from xpolrt._units import convert, plain_coordinates, unit_of
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._pipeline.process import worker_count
+from xpolrt._engine.process import worker_count
 
 # Dask cannot interrupt a task. So each process counts the writes of every run, and can bar them.
 _gate = threading.Condition()

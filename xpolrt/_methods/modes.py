@@ -6,15 +6,15 @@ import xarray as xr
 from xpolrt._core.layers import slab
 from xpolrt._core.layers.medium import Layers, Medium
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._engine.question import Question
+from xpolrt._engine.run import run
 from xpolrt._errors import InputError
-from xpolrt._pipeline import options
-from xpolrt._pipeline.block import Block
-from xpolrt._pipeline.chunk import Chunk
-from xpolrt._pipeline.inputs import Inputs, gather
-from xpolrt._pipeline.options import Chunks, QuadGrid, Settings
-from xpolrt._pipeline.question import Question
-from xpolrt._pipeline.run import run
-from xpolrt._pipeline.variables import OUTPUTS
+from xpolrt._inputs import options
+from xpolrt._inputs.block import Block
+from xpolrt._inputs.chunk import Chunk
+from xpolrt._inputs.gather import Inputs, gather
+from xpolrt._inputs.options import Chunks, QuadGrid, Settings
+from xpolrt._variables import OUTPUTS
 
 #: A state transition matrix may grow this many e-folds. What it says of fading light is then good to 1e-7.
 _MOST_GROWTH = 20.0

@@ -7,8 +7,8 @@ from xpolrt._core.field.solution import SENSOR
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.scattering.matrices import FINE_ORDERS
 from xpolrt._core.surface.rough_rays import lobe_sizes
-from xpolrt._pipeline.inputs import Inputs
-from xpolrt._pipeline.options import Settings
+from xpolrt._inputs.gather import Inputs
+from xpolrt._inputs.options import Settings
 
 _GEOMETRY = ("wind_speed", "refractive_index", "solar_zenith", "view_zenith")
 

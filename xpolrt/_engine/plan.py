@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from xpolrt._engine.question import Question, Work
 from xpolrt._errors import InputError
-from xpolrt._pipeline.inputs import Inputs
-from xpolrt._pipeline.options import Chunks, whole
-from xpolrt._pipeline.question import Question, Work
-from xpolrt._pipeline.variables import OUTPUTS, OWN_DIMS
+from xpolrt._inputs.gather import Inputs
+from xpolrt._inputs.options import Chunks, whole
+from xpolrt._variables import OUTPUTS, OWN_DIMS
 
 #: The lengths of the chunks along each batch dimension, and along `mode`.
 Plan = dict[str, tuple[int, ...]]

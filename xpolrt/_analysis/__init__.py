@@ -1,0 +1,1 @@
+"""What is done with a result afterward: comparing it, averaging it over bands, and its polarization."""

@@ -1,0 +1,1 @@
+"""Any question to the solver: cut into chunks, run at once or by Dask, and labeled."""
