@@ -7,8 +7,8 @@ from pytest import approx
 
 from tests.shared import shared
 from xpolrt import InputError, InputWarning, open_iops, open_radiometry
-from xpolrt._io.detect import read
-from xpolrt._io.record import Options
+from xpolrt._io.formats.detect import read
+from xpolrt._io.records.record import Options
 from xpolrt.optics import pure_seawater
 
 pytestmark = pytest.mark.filterwarnings("error::xpolrt.InputWarning", "ignore:.*quality flags")

@@ -10,7 +10,7 @@ import xarray as xr
 from pytest import approx
 
 from xpolrt import InputError, InputWarning, open_iops, open_radiometry
-from xpolrt._io.text import SIZE_LIMIT
+from xpolrt._io.text.lines import SIZE_LIMIT
 
 pytestmark = pytest.mark.filterwarnings("error::xpolrt.InputWarning")
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xpolrt._io.quantities import understand
-from xpolrt._io.values import decimal_mark, number, numbers, times
+from xpolrt._io.records.quantities import understand
+from xpolrt._io.text.values import decimal_mark, number, numbers, times
 
 seeded = settings(derandomize=True, max_examples=60, deadline=None, database=None)
 moments = st.datetimes(datetime(1970, 1, 1), datetime(2060, 1, 1)).map(lambda t: t.replace(microsecond=0))

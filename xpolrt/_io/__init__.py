@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._io.detect import read
-from xpolrt._io.iops import iop_dataset
-from xpolrt._io.merge import merge
-from xpolrt._io.native import is_solver_input, native_iops, read_native
-from xpolrt._io.radiometry import radiometry_dataset
-from xpolrt._io.record import Options, Record
+from xpolrt._io.datasets.iops import iop_dataset
+from xpolrt._io.datasets.radiometry import radiometry_dataset
+from xpolrt._io.formats.detect import read
+from xpolrt._io.formats.native import is_solver_input, native_iops, read_native
+from xpolrt._io.records.merge import merge
+from xpolrt._io.records.record import Options, Record
 from xpolrt._units import wavelength_nm
 
 __all__ = ["open_iops", "open_radiometry"]

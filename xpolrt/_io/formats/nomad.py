@@ -2,11 +2,11 @@
 
 import re
 
-from xpolrt._io.columns import Columns
-from xpolrt._io.record import Options, Record, line_error
-from xpolrt._io.rows import Header, read_rows
-from xpolrt._io.table import find_header, units_and_body
-from xpolrt._io.text import Text, split_line, split_rows
+from xpolrt._io.formats.table import find_header, units_and_body
+from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.text.columns import Columns
+from xpolrt._io.text.lines import Text, split_line, split_rows
+from xpolrt._io.text.rows import Header, read_rows
 
 # The file states its units only in the prose of its comments.
 _UNITS = {"es": "uW/cm^2/nm", "lw": "uW/cm^2/nm/sr", "kd": "1/m", "chl": "mg/m^3", "chl_a": "mg/m^3"}

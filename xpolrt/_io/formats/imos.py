@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.netcdf import rejected_flags, strings, without_flagged
-from xpolrt._io.profiles import Layout, label_profiles
-from xpolrt._io.record import Options, Record
+from xpolrt._io.formats.netcdf import rejected_flags, strings, without_flagged
+from xpolrt._io.records.profiles import Layout, label_profiles
+from xpolrt._io.records.record import Options, Record
 from xpolrt._units import convert
 
 # The first that a file has is used. Of a mooring's three stages, rtc is the one with every correction.

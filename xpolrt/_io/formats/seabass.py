@@ -5,11 +5,11 @@ import re
 import numpy as np
 import xarray as xr
 
-from xpolrt._io import values as parse
-from xpolrt._io.columns import Columns
-from xpolrt._io.record import Options, Record, line_error
-from xpolrt._io.rows import Header, read_rows
-from xpolrt._io.text import DELIMITERS, Text, split_line, split_rows
+from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.text import values as parse
+from xpolrt._io.text.columns import Columns
+from xpolrt._io.text.lines import DELIMITERS, Text, split_line, split_rows
+from xpolrt._io.text.rows import Header, read_rows
 
 _DECLARED = {"comma": ",", "space": " ", "tab": "\t", "semicolon": ";"}
 _NOT_CASTS = ("flow_thru", "mooring", "drifter", "above_water")

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.quantities import QUANTITIES, WHOLE
-from xpolrt._io.record import Record
-from xpolrt._io.spectra import regrid
-from xpolrt._io.totals import Water
-from xpolrt._io.values import is_fill
+from xpolrt._io.datasets.totals import Water
+from xpolrt._io.records.quantities import QUANTITIES, WHOLE
+from xpolrt._io.records.record import Record
+from xpolrt._io.records.spectra import regrid
+from xpolrt._io.text.values import is_fill
 from xpolrt._units import convert, wavelength_nm
 from xpolrt.optics import add_water
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._io.record import Options, Record
+from xpolrt._io.records.record import Options, Record
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 # Argo and IMOS number their flags alike: probably bad, bad, missing.

@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from xpolrt._io.quantities import QUANTITIES
-from xpolrt._io.record import Record
+from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.record import Record
 
 _ATTRS = {name: {"units": q.unit, "long_name": q.meaning} for name, q in QUANTITIES.items() if q.unit}
 _ATTRS |= {

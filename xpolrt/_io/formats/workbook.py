@@ -6,9 +6,9 @@ import zlib
 from typing import Any
 
 from xpolrt._errors import InputError
-from xpolrt._io.record import Options, Record
-from xpolrt._io.table import HEADER_WITHIN, header_score, no_header, table_record
-from xpolrt._io.text import SIZE_LIMIT, refuse_large
+from xpolrt._io.formats.table import HEADER_WITHIN, header_score, no_header, table_record
+from xpolrt._io.records.record import Options, Record
+from xpolrt._io.text.lines import SIZE_LIMIT, refuse_large
 
 
 def read_workbook(path: str, options: Options) -> Record:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError, InputWarning
-from xpolrt._io.quantities import QUANTITIES
+from xpolrt._io.records.quantities import QUANTITIES
 from xpolrt._units import convert
 
 

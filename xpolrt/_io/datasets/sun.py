@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.record import Record
+from xpolrt._io.records.record import Record
 from xpolrt.optics import sun_position
 
 

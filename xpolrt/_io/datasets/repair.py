@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.quantities import QUANTITIES
-from xpolrt._io.record import Record
+from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.record import Record
 
 Fields = dict[str, xr.DataArray]
 

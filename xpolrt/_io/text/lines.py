@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from xpolrt._errors import InputError
-from xpolrt._io.record import line_error
+from xpolrt._io.records.record import line_error
 
 SIZE_LIMIT = 100_000_000  # bytes
 _LONGEST_LINE = 1_000_000

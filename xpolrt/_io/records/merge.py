@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.quantities import QUANTITIES, WHOLE
-from xpolrt._io.record import Record
+from xpolrt._io.records.quantities import QUANTITIES, WHOLE
+from xpolrt._io.records.record import Record
 
 
 def merge(first: Record, second: Record) -> Record:

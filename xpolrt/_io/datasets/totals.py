@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.quantities import WHOLE
-from xpolrt._io.recipe import Recipe
-from xpolrt._io.record import Record
-from xpolrt._io.repair import Fields, without_negatives
-from xpolrt._io.spectra import covers, regrid
+from xpolrt._io.datasets.recipe import Recipe
+from xpolrt._io.datasets.repair import Fields, without_negatives
+from xpolrt._io.records.quantities import WHOLE
+from xpolrt._io.records.record import Record
+from xpolrt._io.records.spectra import covers, regrid
 from xpolrt.optics import case1, pure_seawater
 
 _PARTS = {"aph": "phytoplankton_absorption", "ag": "cdom_absorption"}

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.netcdf import rejected_flags, strings, without_flagged
-from xpolrt._io.profiles import Layout, depth_from_pressure, label_profiles
-from xpolrt._io.record import Options, Record
+from xpolrt._io.formats.netcdf import rejected_flags, strings, without_flagged
+from xpolrt._io.records.profiles import Layout, depth_from_pressure, label_profiles
+from xpolrt._io.records.record import Options, Record
 
 _PLAIN = {"CHLA": "chlorophyll", "TEMP": "temperature", "PSAL": "salinity"}
 _BANDED = {"BBP": "bbp", "DOWN_IRRADIANCE": "Ed", "UP_RADIANCE": "Lu"}

@@ -5,13 +5,13 @@ import os
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._io import argo, hydrolight, imos, nasa, nomad, seabass
-from xpolrt._io.native import in_memory_if_small
-from xpolrt._io.netcdf import SIGNATURES, intact, open_netcdf
-from xpolrt._io.record import Options, Record
-from xpolrt._io.table import read_table
-from xpolrt._io.text import read_text
-from xpolrt._io.workbook import read_workbook
+from xpolrt._io.formats import argo, hydrolight, imos, nasa, nomad, seabass
+from xpolrt._io.formats.native import in_memory_if_small
+from xpolrt._io.formats.netcdf import SIGNATURES, intact, open_netcdf
+from xpolrt._io.formats.table import read_table
+from xpolrt._io.formats.workbook import read_workbook
+from xpolrt._io.records.record import Options, Record
+from xpolrt._io.text.lines import read_text
 
 _ZARR_MARKERS = ("zarr.json", ".zgroup")
 _OWN_NAMES = {"absorption", "chlorophyll", "xpolrt_format"}

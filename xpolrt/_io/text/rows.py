@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xpolrt._io.columns import Columns
-from xpolrt._io.profiles import Layout, codes, depth_from_pressure, join_casts, label_profiles
-from xpolrt._io.quantities import QUANTITIES
-from xpolrt._io.record import Record, line_error
+from xpolrt._io.records.profiles import Layout, codes, depth_from_pressure, join_casts, label_profiles
+from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.record import Record, line_error
+from xpolrt._io.text.columns import Columns
 
 _GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "bottom_depth")
 _LIKE_DEPTH = re.compile(r"(?i)depth|tiefe|profond|profund|diepte|djup|dyb")

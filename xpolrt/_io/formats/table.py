@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 
 from xpolrt._errors import InputError
-from xpolrt._io.columns import Columns
-from xpolrt._io.quantities import QUANTITIES, WHOLE, understand
-from xpolrt._io.record import Options, Record, line_error
-from xpolrt._io.rows import Header, read_rows
-from xpolrt._io.text import DELIMITERS, Text, split_line, split_rows
-from xpolrt._io.values import BLANKS, is_number
+from xpolrt._io.records.quantities import QUANTITIES, WHOLE, understand
+from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.text.columns import Columns
+from xpolrt._io.text.lines import DELIMITERS, Text, split_line, split_rows
+from xpolrt._io.text.rows import Header, read_rows
+from xpolrt._io.text.values import BLANKS, is_number
 
 Rows = Iterator[tuple[int, list[str]]]
 

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._io.dataset import finish
-from xpolrt._io.profiles import refuse_sparse
-from xpolrt._io.quantities import QUANTITIES
-from xpolrt._io.record import Record
-from xpolrt._io.sun import solar_zenith
+from xpolrt._io.datasets.finish import finish
+from xpolrt._io.datasets.sun import solar_zenith
+from xpolrt._io.records.profiles import refuse_sparse
+from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.record import Record
 from xpolrt._units import convert, unit_of
 
 _CONDITIONS = ("wind_speed", "view_zenith", "relative_azimuth")

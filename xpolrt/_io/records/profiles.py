@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xpolrt._io.quantities import QUANTITIES
-from xpolrt._io.record import Record
+from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.record import Record
 
 _IN_AIR = -0.5  # m; a sensor's offset can put a sample this far above the surface
 _PAUSE = np.timedelta64(30, "m")

@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from xpolrt._io import values as parse
-from xpolrt._io.profiles import Layout, label_profiles
-from xpolrt._io.record import Options, Record, line_error
-from xpolrt._io.text import Text
+from xpolrt._io.records.profiles import Layout, label_profiles
+from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.text import values as parse
+from xpolrt._io.text.lines import Text
 
 _HEADER_LINES = 10
 _Row = tuple[int, list[str]]

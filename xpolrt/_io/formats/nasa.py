@@ -5,9 +5,9 @@ import re
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.netcdf import open_netcdf
-from xpolrt._io.record import Options, Record
-from xpolrt._io.spectra import MODEL_BANDS
+from xpolrt._io.formats.netcdf import open_netcdf
+from xpolrt._io.records.record import Options, Record
+from xpolrt._io.records.spectra import MODEL_BANDS
 
 # The flags under which a pixel has no retrieval worth the name. Level 3 is screened by more.
 FAILURES = ("ATMFAIL", "LAND", "HILT", "CLDICE", "NAVFAIL")

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from xpolrt._io.quantities import QUANTITIES, WHOLE
-from xpolrt._io.record import Record
-from xpolrt._io.spectra import covers
+from xpolrt._io.records.quantities import QUANTITIES, WHOLE
+from xpolrt._io.records.record import Record
+from xpolrt._io.records.spectra import covers
 
 # In order of preference. Absorption is the sum of a group.
 _ABSORPTION = (("a",), ("agp",), ("ap", "ag"), ("aph", "adg"), ("aph", "ad", "ag"))

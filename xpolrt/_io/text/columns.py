@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._io import values as parse
-from xpolrt._io.quantities import ALIASES, QUANTITIES, Heading, understand
-from xpolrt._io.record import Options, Record, line_error
+from xpolrt._io.records.quantities import ALIASES, QUANTITIES, Heading, understand
+from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.text import values as parse
 from xpolrt._units import convert
 
 _COMPANION = re.compile(r"(?i)_(sd|se|unc|std|err(or)?|flag|qc|bincount)\b")

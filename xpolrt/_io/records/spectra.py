@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.record import Record
+from xpolrt._io.records.record import Record
 from xpolrt._units import WAVELENGTH_RANGE
 
 MODEL_BANDS = np.arange(400.0, 701.0, 10.0)  # where a model has no measured bands to follow

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.dataset import finish
-from xpolrt._io.quantities import QUANTITIES, WHOLE
-from xpolrt._io.recipe import Recipe, choose
-from xpolrt._io.record import Record, shortlist
-from xpolrt._io.repair import Fields, close_gaps, fill_gaps, without_negatives
-from xpolrt._io.spectra import MODEL_BANDS, covers, regrid, within_models
-from xpolrt._io.sun import solar_zenith
-from xpolrt._io.totals import Water, totals
+from xpolrt._io.datasets.finish import finish
+from xpolrt._io.datasets.recipe import Recipe, choose
+from xpolrt._io.datasets.repair import Fields, close_gaps, fill_gaps, without_negatives
+from xpolrt._io.datasets.sun import solar_zenith
+from xpolrt._io.datasets.totals import Water, totals
+from xpolrt._io.records.quantities import QUANTITIES, WHOLE
+from xpolrt._io.records.record import Record, shortlist
+from xpolrt._io.records.spectra import MODEL_BANDS, covers, regrid, within_models
 from xpolrt._variables import INPUTS
 
 _FEW_BANDS = 20
