@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import xpolrt
-from tests.pipeline.cases import assert_same, sea, solve
+from tests.cases import assert_same, sea, solve
 from xpolrt import optics
 
 nan = np.nan

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import xpolrt
-from tests.pipeline.cases import assert_same, assert_same_one_by_one, solve
+from tests.cases import assert_same, assert_same_one_by_one, solve
 from xpolrt import optics
 
 pytestmark = pytest.mark.filterwarnings("ignore:The .* emission at:xpolrt.InputWarning")

@@ -17,7 +17,7 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 import xpolrt
-from tests.pipeline.test_sweep import assert_as_solved, contents, sea, sweep
+from tests.sweep.test_sweep import assert_as_solved, contents, sea, sweep
 from xpolrt._sweep.store import SweepStore
 
 
@@ -153,7 +153,7 @@ def unbroken(tmp_path_factory):
 
 
 def test_a_killed_process(tmp_path, unbroken):
-    code = f"from tests.pipeline.test_sweep_resume import *; p = Path({str(tmp_path)!r}); "
+    code = f"from tests.sweep.test_sweep_resume import *; p = Path({str(tmp_path)!r}); "
     code += "sweep(stalling(p, p / 'never'), p)"
     with subprocess.Popen([sys.executable, "-c", code], cwd=Path(__file__).parents[2]) as process:
         try:

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xpolrt
-from tests.pipeline.cases import METHODS, assert_same, sea, solve
+from tests.cases import METHODS, assert_same, sea, solve
 from xpolrt import InputError, InputWarning, optics
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.pipeline.cases import METHODS, assert_same, assert_same_one_by_one, sea, solve
+from tests.cases import METHODS, assert_same, assert_same_one_by_one, sea, solve
 from xpolrt import optics
 from xpolrt._engine import question
 

@@ -1,4 +1,4 @@
-"""Write the tables of inputs and outputs into the docs: python -m tests.pipeline.reference"""
+"""Write the tables of inputs and outputs into the docs: python -m tests.reference"""
 
 import re
 from math import isfinite
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from xpolrt._variables import INELASTIC_PARTS, INPUTS, LIGHT_FIELD, OUTPUTS
 
-PAGES = [Path(__file__).parents[2] / "docs" / name for name in ("inputs.md", "outputs.md")]
+PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("inputs.md", "outputs.md")]
 _MARKED = re.compile(r"(<!-- table of (inputs|outputs): (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 

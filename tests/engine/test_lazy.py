@@ -7,7 +7,7 @@ import numpy as np
 import pint_xarray  # noqa: F401
 import pytest
 
-from tests.pipeline.cases import METHODS, assert_same, sea, solve
+from tests.cases import METHODS, assert_same, sea, solve
 from xpolrt import InputError
 from xpolrt._engine.question import Work
 

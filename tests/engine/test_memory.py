@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.pipeline.cases import assert_same, sea
+from tests.cases import assert_same, sea
 from xpolrt._engine import question
 
 BLOCK_BYTES = 1e6

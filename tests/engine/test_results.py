@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import xpolrt
-from tests.pipeline.cases import METHODS, assert_same, sea, solve
+from tests.cases import METHODS, assert_same, sea, solve
 
 UNITS = pint_xarray.unit_registry
 CAST = sea(
