@@ -1,4 +1,7 @@
-"""The error and the warning that users see."""
+"""The error and the warning that users see, and the one way to warn."""
+
+import inspect
+import warnings
 
 
 class InputError(ValueError):
@@ -7,3 +10,11 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """The input was used, but perhaps not as its author meant."""
+
+
+def warn(message: str) -> None:
+    """Give an `InputWarning` that points to the user's own line, however deep in the package it arises."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and str(frame.f_globals.get("__name__")).partition(".")[0] == "xpolrt":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)

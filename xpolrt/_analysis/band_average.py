@@ -1,13 +1,12 @@
 """Spectra as a sensor's bands see them."""
 
-import warnings
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from xpolrt._analysis.compare import WIDEST_GAP
-from xpolrt._errors import InputError, InputWarning
+from xpolrt._errors import InputError, warn
 from xpolrt._units import convert, plain_coordinates, unit_of
 
 _Spectra = TypeVar("_Spectra", bound=xr.Dataset | xr.DataArray)
@@ -160,11 +159,9 @@ def _weights(grid: np.ndarray, curves: list[_Curve], centers: np.ndarray) -> np.
     if uncovered.all():
         raise InputError(f"{span} and covers none of the bands, at {_listed(centers)} nm. Widen it.")
     if uncovered.any():
-        message = f"{span} and does not cover the bands at {_listed(centers[uncovered])} nm. They are NaN."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"{span} and does not cover the bands at {_listed(centers[uncovered])} nm. They are NaN.")
     if (coarse := centers[np.array(rough) & ~uncovered]).size:
-        message = f"The bands at {_listed(coarse)} nm are rough: they lie in gaps over {WIDEST_GAP:g} nm."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"The bands at {_listed(coarse)} nm are rough: they lie in gaps over {WIDEST_GAP:g} nm.")
     return weights
 
 

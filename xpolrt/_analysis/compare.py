@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xpolrt._errors import InputError, InputWarning
+from xpolrt._errors import InputError, warn
 from xpolrt._units import convert, plain_coordinates, unit_of
 
 #: In nm. Absorption bands and the steps in water's spectrum hide in wider gaps.
@@ -167,11 +167,11 @@ def _aligned(modeled: xr.DataArray, observed: xr.DataArray) -> tuple[xr.DataArra
         if not size:
             raise InputError(f"The result and the measurements share no {dim}. Give both the same labels.")
         if size < min(observed.sizes[dim], modeled.sizes.get(dim, 0)):
-            _warn(f"Only {size} of {observed.sizes[dim]} measured labels of {dim} are in the result.")
+            warn(f"Only {size} of {observed.sizes[dim]} measured labels of {dim} are in the result.")
     for own in set(left.dims) - set(right.dims) - set(_AXES):
         for other in set(right.dims) - set(left.dims) - set(_AXES):
             if left.sizes[own] == right.sizes[other] > 1:
-                _warn(f"Each {own} is compared with every {other}. To pair them, give both one name.")
+                warn(f"Each {own} is compared with every {other}. To pair them, give both one name.")
     return left, right
 
 
@@ -195,10 +195,10 @@ def _interpolated(modeled: xr.DataArray, axis: str, observed: xr.DataArray, name
         remedy = f"Solve at the measured {axis}s."
         if lost == present.sum():
             raise InputError(f"{span}, and no measured {name} lies within that. {remedy}")
-        _warn(f"{span}: {lost} measured values of {name} lie outside and are left out. {remedy}")
+        warn(f"{span}: {lost} measured values of {name} lie outside and are left out. {remedy}")
     gap = float((present * along(grid[above] - grid[below])).max())
     if axis == "wavelength" and gap > WIDEST_GAP:
-        _warn(f"{name} is interpolated across {gap:g} nm, which is rough. Solve at the measured wavelengths.")
+        warn(f"{name} is interpolated across {gap:g} nm, which is rough. Solve at the measured wavelengths.")
 
     bare = modeled.drop_vars([key for key, labels in modeled.coords.items() if axis in labels.dims])
     low, high = (bare.isel({axis: along(first[index])}) for index in (below, above))
@@ -258,7 +258,3 @@ def _statistics(modeled: xr.DataArray, observed: xr.DataArray, name: str, unit: 
     for axis in set(_AXES) & set(comparison.coords):
         comparison[axis].attrs = {"units": _AXES[axis]}
     return comparison
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=5)

@@ -1,7 +1,6 @@
 """``xpolrt plot``."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from xpolrt._cli import output
 from xpolrt._cli.arguments import add_overwrite, add_reader_flags, positive, reader_options, words
 from xpolrt._cli.reread import read_result
 from xpolrt._cli.table import print_table
-from xpolrt._errors import InputError, InputWarning
+from xpolrt._errors import InputError, warn
 from xpolrt._io import open_radiometry
 
 if TYPE_CHECKING:
@@ -96,7 +95,7 @@ def _open(arguments: argparse.Namespace) -> xr.Dataset:
         result.close()
         return open_radiometry(path, **reader_options(arguments))
     if output.is_unfinished_sweep(path):
-        warnings.warn(f"{path} is unfinished, so values are missing.", InputWarning, stacklevel=1)
+        warn(f"{path} is unfinished, so values are missing.")
     return result
 
 

@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._errors import warn
 from xpolrt._inputs import layering as profiles
 from xpolrt._inputs.faults import SLACK, Faults
 from xpolrt._inputs.gather import Layout
 from xpolrt._inputs.structure import MATRICES
-from xpolrt._notices import warn
 from xpolrt._variables import INPUTS, LABELS, NO_SUN
 from xpolrt.optics import _seawater
 from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE, PETZOLD_BACKSCATTER_FRACTION

@@ -7,8 +7,7 @@ from functools import lru_cache
 
 import xarray as xr
 
-from xpolrt._errors import InputError
-from xpolrt._notices import warn
+from xpolrt._errors import InputError, warn
 from xpolrt._units import unit_of
 from xpolrt._variables import INPUTS, OWN_DIMS
 

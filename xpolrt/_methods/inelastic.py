@@ -12,11 +12,10 @@ from xpolrt._core.field.solution import Fields, Request
 from xpolrt._core.inelastic.shared_rates import common_edges, relayered
 from xpolrt._core.inelastic.spectrum import Process, Spectrum
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._errors import InputError
+from xpolrt._errors import InputError, warn
 from xpolrt._inputs.block import NO_SURFACE, Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
-from xpolrt._notices import warn
 from xpolrt._units import wavelength_nm
 from xpolrt.optics import _inelastic as models
 from xpolrt.optics._particles import rayleigh_moments

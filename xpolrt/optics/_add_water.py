@@ -1,11 +1,9 @@
 """Add pure seawater to coefficients that were measured or modeled without it."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
-from xpolrt._errors import InputError, InputWarning
+from xpolrt._errors import InputError, warn
 from xpolrt._units import convert, plain_coordinates, unit_of
 from xpolrt.optics import _particles, _seawater
 from xpolrt.optics._labeled import described, string_labels
@@ -179,10 +177,8 @@ def _rayleigh_on_angles_of(matrix: xr.DataArray) -> np.ndarray:
     angles = convert(matrix["scattering_angle"], "degree", "scattering_angle").values
     step = np.diff(np.sort([0, *angles, 180])).max()
     if step > _WIDEST_ANGLE_STEP:
-        warnings.warn(
+        warn(
             f"scattering_angle leaves a gap of {step:g} degrees, too wide to hold water's Rayleigh matrix "
-            "accurately. Give the matrix on more angles, from 0 to 180.",
-            InputWarning,
-            stacklevel=4,
+            "accurately. Give the matrix on more angles, from 0 to 180."
         )
     return _particles.rayleigh_matrix(_seawater.DEPOLARIZATION, angles)

@@ -1,11 +1,9 @@
 """Photosynthetically available radiation from a spectrum of irradiance."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
-from xpolrt._errors import InputError, InputWarning
+from xpolrt._errors import InputError, warn
 from xpolrt._units import convert, plain_coordinates, unit_of
 from xpolrt.optics._bands import band_edges
 from xpolrt.optics._tables import FloatArray
@@ -60,8 +58,7 @@ def _weights(wavelength: FloatArray) -> FloatArray:
         )
     nodes = np.unique(np.clip([_START, *grid, _STOP], _START, _STOP))
     if (step := np.diff(nodes).max()) > _WIDEST_STEP:
-        message = f"wavelength has a gap of {step:g} nm, so PAR is rough. Solve every 10 nm or closer."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(f"wavelength has a gap of {step:g} nm, so PAR is rough. Solve every 10 nm or closer.")
     at_nodes = _PHOTONS * nodes * np.diff(np.clip(band_edges(nodes), _START, _STOP))
     position = np.interp(nodes, grid, np.arange(grid.size))
     weights = np.zeros(grid.size)

@@ -1,1 +1,1 @@
-"""Scattering matrices: as tables and as series, and split into a forward peak and what the streams resolve."""
+"""Scattering matrices: as tables and as series, and split into a forward peak and a resolved rest."""

@@ -1,13 +1,12 @@
 """What every reader returns: the file's own quantities, before anything is modeled or mended."""
 
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from xpolrt._errors import InputError, InputWarning
+from xpolrt._errors import InputError, warn
 from xpolrt._io.records.quantities import QUANTITIES
 from xpolrt._units import convert
 
@@ -71,7 +70,7 @@ class Record:
                 self.warn(f"Dropped {count} {what}.")
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=2)
+        warn(f"{self.path}: {message}")
 
     def warn_of_flags(self, names: list[str]) -> None:
         """Warn if the file's own quality flags took most of a field that is wanted."""
