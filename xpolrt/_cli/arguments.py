@@ -51,22 +51,6 @@ def chunk_sizes(text: str) -> dict[str, int]:
     return {dim: positive(size) for dim, _, size in pairs}
 
 
-def add_reader_flags(group: Any) -> None:
-    group.add_argument(
-        "--reject",
-        type=words,
-        metavar="FLAGS",
-        help="quality flags that rule a value out, as 4,9; '' keeps all",
-    )
-    group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1251")
-    group.add_argument(
-        "--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', where it is unclear"
-    )
-    group.add_argument(
-        "--day-first", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February"
-    )
-
-
 def add_overwrite(parser: Any) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an output that exists")
 
@@ -74,7 +58,3 @@ def add_overwrite(parser: Any) -> None:
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Those of these flags that were used, so that the defaults stay the library's."""
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
-
-
-def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return given(arguments, "reject", "encoding", "decimal", "day_first")

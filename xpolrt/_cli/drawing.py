@@ -10,7 +10,8 @@ import xarray as xr
 from xpolrt import plot
 from xpolrt._analysis.compare import SCALES, compare
 from xpolrt._cli import output
-from xpolrt._cli.arguments import add_overwrite, add_reader_flags, positive, reader_options, words
+from xpolrt._cli.arguments import add_overwrite, positive, words
+from xpolrt._cli.reading import add_reader_flags, reader_options
 from xpolrt._cli.reread import read_result
 from xpolrt._cli.table import print_table
 from xpolrt._errors import InputError, warn

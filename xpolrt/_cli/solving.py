@@ -14,14 +14,14 @@ import xpolrt
 from xpolrt._cli import output, table
 from xpolrt._cli.arguments import (
     add_overwrite,
-    add_reader_flags,
     chunk_sizes,
     given,
     numbers,
     positive,
-    reader_options,
     words,
 )
+from xpolrt._cli.models import add_model_flags, with_models
+from xpolrt._cli.reading import add_water_files, read_water
 from xpolrt._engine.process import worker_count
 from xpolrt._errors import InputError
 from xpolrt._variables import INPUTS, LIGHT_FIELD, STATUS_MEANINGS
@@ -69,10 +69,7 @@ def add_solve(parser: argparse.ArgumentParser) -> None:
     ):
         asked.add_argument(flag, type=numbers, metavar="LIST", help=meaning)
     asked.add_argument("--inelastic", type=words, metavar="NAMES", help="any of raman, chlorophyll, cdom")
-    scene = _add_inputs(parser, "light, boundaries and sensor", _SCENE)
-    scene.add_argument(
-        "--clear-sky", action="store_true", help="add the solar spectrum and a clear marine atmosphere"
-    )
+    add_model_flags(_add_inputs(parser, "light, boundaries and sensor", _SCENE))
     method = _add_method(parser)
     method.add_argument(
         "--mode-tolerance", type=float, metavar="SHARE", help="where Fourier modes stop (default: 1e-5)"
@@ -97,24 +94,10 @@ def add_vbrdf(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_files(parser: argparse.ArgumentParser, note: str) -> None:
-    parser.add_argument(
-        "input",
-        nargs="+",
-        metavar="INPUT",
-        help="SeaBASS, NOMAD, BGC-Argo, IMOS, NASA Level 2 or 3, HydroLight, CSV, xlsx, NetCDF or Zarr; "
-        "several files complete each other, as an ac file and its bb file",
-    )
+    add_water_files(parser)
     parser.add_argument("-o", "--output", help=f"a .nc, .zarr or .csv; without it a table is printed{note}")
     add_overwrite(parser)
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress, nor what was assumed")
-    reading = parser.add_argument_group("reading")
-    reading.add_argument("--wavelength", type=numbers, metavar="LIST", help="nm (default: the file's)")
-    reading.add_argument(
-        "--includes-water",
-        action=argparse.BooleanOptionalAction,
-        help="whether the file's a, b, c and bb include pure water (default: by its format)",
-    )
-    add_reader_flags(reading)
 
 
 def _add_inputs(parser: argparse.ArgumentParser, title: str, names: tuple[str, ...]) -> Any:
@@ -189,20 +172,7 @@ def _output_path(arguments: argparse.Namespace, resume: bool) -> Path | None:
 
 def _scene(arguments: argparse.Namespace, names: tuple[str, ...]) -> xr.Dataset:
     """The file's water, with what the flags add or replace."""
-    ds = xpolrt.open_iops(
-        arguments.input, arguments.wavelength, arguments.includes_water, **reader_options(arguments)
-    )
-    if not arguments.quiet:
-        for key, heading in (("assumptions", "note"), ("dropped", "dropped")):
-            for line in str(ds.attrs.get(key, "none")).splitlines():
-                if line != "none":
-                    output.say(f"{heading}: {line}")
-    if getattr(arguments, "clear_sky", False):
-        if "wavelength" not in ds.variables:
-            raise InputError("--clear-sky needs wavelengths, and the file has none. Add --wavelength.")
-        dated = "time" in ds.variables and ds["time"].dtype.kind == "M" and bool(ds["time"].notnull().all())
-        sky = xpolrt.optics.clear_sky(ds["wavelength"], time=ds["time"] if dated else None)
-        ds = ds.assign(sky.data_vars)
+    ds = with_models(read_water(arguments), arguments)
     for name, values in given(arguments, *names).items():
         if name in ds.dims and any(name in ds[other].dims for other in ds.data_vars):
             raise InputError(f"The file's variables vary along {name}, so a flag cannot replace it.")
