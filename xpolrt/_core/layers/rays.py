@@ -7,13 +7,14 @@ import numpy as np
 
 from xpolrt._core.layers.medium import Levels, Medium
 from xpolrt._core.layers.waves import Waves
-from xpolrt._core.numerics.arrays import GRAZING, Array, Components, by_layer, compiled, dense, span
+from xpolrt._core.numerics.arrays import GRAZING, Array, Components, by_layer, dense, span
+from xpolrt._core.numerics.compiling import compiled, compiled_step
 
 #: A source function for some Stokes components. Its rows are (component, ray).
 Shine = tuple[Components, Waves]
 
 
-@compiled
+@compiled_step
 def _gain(z: complex) -> complex:
     """(exp(z) - 1) / z for small z."""
     return 1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720)))))
@@ -30,11 +31,11 @@ def _integrate(
     loss: Array,
     through: Array,
     slant: Array,
-) -> tuple[Array, Array]:
-    """What a wave of amplitude 1 on entering a segment adds to rays that cross it, with it and against it."""
+    with_it: Array,
+    against_it: Array,
+) -> None:
+    """Fill in what a wave of amplitude 1 on entering a segment adds to rays with it and against it."""
     columns, segments, rows = loss.shape
-    with_it = np.empty((columns, segments, rows, rate.shape[2]), along.dtype)
-    against_it = np.empty_like(with_it)
     for c in range(columns):
         for g in range(segments):
             i, h = layer[c, g], length[c, g]
@@ -49,16 +50,13 @@ def _integrate(
                     two = h * _gain(-z) if abs(z) < 0.01 else (1 - faded * passed) / (nu + k)
                     with_it[c, g, r, j] = along[c, i, r, j] * one * path
                     against_it[c, g, r, j] = against[c, i, r, j] * two * path
-    return with_it, against_it
 
 
 @compiled
-def _accumulate(emitted: Array, through: Array, far: Array) -> Array:
-    """Radiance at every node, (away or toward, column, node, row, light), with none leaving the surface."""
+def _accumulate(emitted: Array, through: Array, out: Array) -> None:
+    """Fill in radiance (away or toward, column, node, row, light) from the node where each ray starts."""
     _, columns, segments, rows, lights = emitted.shape
-    out = np.zeros((2, columns, segments + 1, rows, lights), emitted.dtype)
     for c in range(columns):
-        out[1, c, segments] = far[c]
         for g in range(segments):
             back = segments - 1 - g
             for r in range(rows):
@@ -67,7 +65,6 @@ def _accumulate(emitted: Array, through: Array, far: Array) -> Array:
                     out[1, c, back, r, s] = (
                         out[1, c, back + 1, r, s] * through[c, back, r] + emitted[1, c, back, r, s]
                     )
-    return out
 
 
 @dataclass(frozen=True)
@@ -109,11 +106,10 @@ class Rays:
         emitted = np.zeros((2, columns, count, stokes * rays, far.shape[-1]), kind)
         for components, part in parts:
             emitted[:, :, :, span(components, rays)] += part
-        far = dense(far.astype(kind), (columns, stokes, rays, far.shape[-1])).reshape(
-            columns, stokes * rays, -1
-        )
-        nodes = _accumulate(emitted, self._through.reshape(*segments.length.shape, -1), far)
+        nodes = np.zeros((2, columns, count + 1, stokes * rays, far.shape[-1]), kind)
         away, toward = nodes.reshape(2, columns, count + 1, stokes, rays, -1)
+        toward[:, -1] = far
+        _accumulate(emitted, self._through.reshape(*segments.length.shape, -1), nodes)
         return Path(by_layer(away, self.levels.node), by_layer(toward, self.levels.node), toward[:, 0])
 
     def _emitted(self, components: Components, waves: Waves) -> Array:
@@ -127,5 +123,6 @@ class Rays:
         along, against, rate, layer, length = map(
             dense, (waves.along, waves.against, waves.rate, segments.layer, segments.length)
         )
-        weights = _integrate(along, against, rate, fading, layer, length, loss, through, slant)
-        return waves.combine(*weights, segments)
+        with_it, against_it = (np.empty((*loss.shape, rate.shape[2]), along.dtype) for _ in range(2))
+        _integrate(along, against, rate, fading, layer, length, loss, through, slant, with_it, against_it)
+        return waves.combine(with_it, against_it, segments)

@@ -18,8 +18,9 @@ from xpolrt._core.layers.eigenmodes import decompose
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import ENDLESS
 from xpolrt._core.layers.waves import Profile, Waves, sum_by_light
-from xpolrt._core.numerics.arrays import Array, compiled, dense, distinct
-from xpolrt._core.numerics.linalg import invert
+from xpolrt._core.numerics.arrays import Array, dense, distinct
+from xpolrt._core.numerics.compiling import compiled
+from xpolrt._core.numerics.linalg import invert, multiply
 
 #: The least relative distance between a rate k and the rate of a source. The particular solution divides
 #: by it, so moving k this far and the rounding that it amplifies both cost about 1e-8.
@@ -77,33 +78,43 @@ class Field:
 
 @compiled
 def _patch(
-    z: Array, m: Array, inward: Array, outward_transposed: Array, diagonals: Array, endless: Array
-) -> Array:
-    """Z at the surface. Fills in ``z`` at each far edge, from the last layer's, and m = (1 + q z)^-1."""
+    z: Array,
+    m: Array,
+    surface: Array,
+    inward: Array,
+    outward_transposed: Array,
+    diagonals: Array,
+    endless: Array,
+    half: Array,
+) -> None:
+    """From the last layer's ``z``, fill in Z at each far edge and at the ``surface``, and m = (1 + q z)^-1.
+
+    ``surface`` starts as zeros, and ``half`` (n, n) is room to work in.
+    """
     columns, layers, n, _ = z.shape
-    result, half = np.zeros((columns, n, n), z.dtype), np.empty((n, n), z.dtype)
     for column in range(columns):
-        near = result[column]
+        near = surface[column]
         for layer in range(layers - 1, -1, -1):
             far, step = z[column, layer], m[column, layer]
             kt, q, c = diagonals[0, column, layer], diagonals[1, column, layer], diagonals[2, column, layer]
             if layer < layers - 1:
-                np.dot(inward[column, layer], near, half)
-                np.dot(half, outward_transposed[column, layer].T, far)
+                multiply(inward[column, layer], near, half)
+                multiply(half, outward_transposed[column, layer].T, far)
             if layer == layers - 1 and endless[column]:  # deep water: Z = k, the paper's E+ (E-)^-1
-                far[:] = step[:] = 0.0
+                for i in range(n):
+                    for j in range(n):
+                        far[i, j] = step[i, j] = 0.0
             else:
                 for i in range(n):
                     for j in range(n):
                         step[i, j] = q[i] * far[i, j]
                     step[i, i] += 1.0
                 invert(step)
-                np.dot(far, step, near)
+                multiply(far, step, near)
             for i in range(n):
                 for j in range(n):
                     near[i, j] *= c[i] * c[j]
                 near[i, i] += kt[i]
-    return result
 
 
 class Stack:
@@ -166,7 +177,8 @@ class Stack:
         if not endless.all():
             z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
         diagonals = np.stack([diagonal[..., 0][columns] for diagonal in (self.kt, self.q, self.c)])
-        near = _patch(z, m, inward, dense(outward.mT), dense(diagonals), endless)
+        near, half = np.zeros(z[:, 0].shape, z.dtype), np.empty(z.shape[2:], z.dtype)
+        _patch(z, m, near, inward, dense(outward.mT), dense(diagonals), endless, half)
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward]
 
     def _particular(self, source: Source) -> _Particular:

@@ -1,9 +1,7 @@
 """Array types, and the few array operations that several steps share."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,17 +14,6 @@ FLIP = np.array([1.0, 1.0, -1.0, -1.0])
 PHASE = np.array([1.0, 1.0, -1.0j, -1.0j])
 #: Stands for the cosine of a horizontal direction, where paths have no end.
 GRAZING = 1e-9
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile a loop on first use, keep it on disk, and let it run without the interpreter lock."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
-    try:
-        return numba.njit(cache=True, **options)(function)  # type: ignore[call-overload]
-    except RuntimeError:  # no folder that the cache may write to
-        return numba.njit(**options)(function)  # type: ignore[call-overload]
 
 
 def dense(array: Array, shape: tuple[int, ...] | None = None) -> Array:

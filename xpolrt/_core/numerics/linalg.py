@@ -9,14 +9,21 @@ from collections.abc import Callable
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
-from xpolrt._core.numerics.arrays import Array, compiled
+from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.numerics.compiling import ALLOCATING, compiled, compiled_step
 
 _EPSILON = np.finfo(float).eps
 
 
-@compiled
+@register_jitable(**ALLOCATING)
+def multiply(a: Array, b: Array, product: Array) -> None:
+    """Fill in the matrix product, by BLAS."""
+    np.dot(a, b, product)
+
+
+@compiled_step
 def _tridiagonalize(a: Array, diagonal: Array, off: Array, p: Array) -> None:
     """By Householder reflections. Overwrites ``a`` with the Q for which a = Q.T @ tridiagonal @ Q."""
     n = len(a)
@@ -61,7 +68,7 @@ def _tridiagonalize(a: Array, diagonal: Array, off: Array, p: Array) -> None:
         v[i] = 1.0
 
 
-@compiled
+@compiled_step
 def _diagonalize(d: Array, e: Array, vectors: Array) -> bool:
     """Implicit QL steps on a tridiagonal matrix, applied to the rows of ``vectors``."""
     n = len(d)
@@ -95,7 +102,7 @@ def _diagonalize(d: Array, e: Array, vectors: Array) -> bool:
     return True
 
 
-@compiled
+@compiled_step
 def _subtract_rows(row: Array, factors: Array, a: Array, start: int, stop: int) -> None:
     """row -= factors[start:stop] @ a[start:stop], four rows at a time to spare loads and stores."""
     k = start
@@ -111,11 +118,10 @@ def _subtract_rows(row: Array, factors: Array, a: Array, start: int, stop: int) 
         k += 1
 
 
-@compiled
-def _cholesky(b: Array, u: Array) -> bool:
+@compiled_step
+def _cholesky(b: Array, u: Array, row: Array, column: Array) -> bool:
     """Fill ``u`` so that b = u.T @ u. False if b is not positive definite."""
     n = len(b)
-    row, column = np.empty(n), np.empty(n)
     for i in range(n):
         for k in range(i):
             column[k] = u[k, i]
@@ -132,7 +138,6 @@ def _cholesky(b: Array, u: Array) -> bool:
     return True
 
 
-@compiled
 def symmetric_pencil(a: Array, b: Array) -> tuple[bool, Array, Array, Array]:
     """Eigenvalues and eigenvectors X of b @ a, and inverse(X).T, for stacks of symmetric matrices.
 
@@ -140,34 +145,46 @@ def symmetric_pencil(a: Array, b: Array) -> tuple[bool, Array, Array, Array]:
     Repeated eigenvalues do no harm.
     """
     count, n, _ = a.shape
-    values, off, work = np.empty((count, n)), np.empty(n), np.empty(n)
-    upper, half, vectors = np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
+    values, (off, work) = np.empty((count, n)), (np.empty(n) for _ in range(2))
+    upper, half, vectors = (np.empty((n, n)) for _ in range(3))
+    return _pencil(a, b, values, off, work, upper, half, vectors), values, a, b
+
+
+@compiled
+def _pencil(
+    a: Array, b: Array, values: Array, off: Array, work: Array, upper: Array, half: Array, vectors: Array
+) -> bool:
+    """The loop of `symmetric_pencil`. The arguments after ``values`` are room to work in."""
+    count, n, _ = a.shape
     for index in range(count):
         x, y = a[index], b[index]
-        if not _cholesky(y, upper):
-            return False, values, a, b
-        np.dot(upper, x, half)
-        np.dot(half, upper.T, vectors)
+        if not _cholesky(y, upper, work, off):
+            return False
+        multiply(upper, x, half)
+        multiply(half, upper.T, vectors)
         _tridiagonalize(vectors, values[index], off, work)
         if not _diagonalize(values[index], off, vectors):
-            return False, values, a, b
+            return False
         for i in range(n):
             for j in range(n):
                 y[i, j] = vectors[j, i]
-        np.dot(upper.T, y, x)
+        multiply(upper.T, y, x)
         for i in range(n - 1, -1, -1):
             _subtract_rows(y[i], upper[i], y, i + 1, n)
             scale = 1 / upper[i, i]
             for j in range(n):
                 y[i, j] *= scale
-    return True, values, a, b
+    return True
 
 
-@compiled
 def invert_definite(a: Array) -> None:
-    """Invert in place, with no pivoting: it must be a diagonal times a positive definite matrix."""
+    """Invert in place, with no pivoting: it must be a diagonal times a positive definite matrix.
+
+    It is compiled as `invert` of a real matrix.
+    """
     n = len(a)
-    pivots, factors = np.zeros((4, n)), np.zeros((n, 4))
+    pivots, factors = np.empty((4, n)), np.empty((n, 4))
+    pivots[:] = 0.0
     for first in range(0, n, 4):  # Gauss-Jordan: four pivots among themselves, then on all rows at once
         count = min(4, n - first)
         for p in range(count):
@@ -199,14 +216,13 @@ def invert_definite(a: Array) -> None:
 
 def invert(a: Array) -> None:
     """Invert in place."""
-    a[:] = np.linalg.inv(a)
+    inverse = np.linalg.inv(a)
+    for i in range(len(a)):
+        for j in range(len(a)):
+            a[i, j] = inverse[i, j]
 
 
-def _invert_real(a: Array) -> None:
-    invert_definite(a)
-
-
-@overload(invert, strict=False)
+@overload(invert, jit_options=ALLOCATING, strict=False)
 def _compiled_invert(a: numba.types.Array) -> Callable[[Array], None]:
     """In compiled code, real matrices are always those of the symmetric case, and take the quick way."""
-    return invert if isinstance(a.dtype, numba.types.Complex) else _invert_real
+    return invert if isinstance(a.dtype, numba.types.Complex) else invert_definite

@@ -4,25 +4,23 @@ import math
 
 import numpy as np
 
-from xpolrt._core.numerics.arrays import Array, compiled, dense
+from xpolrt._core.numerics.arrays import Array, dense
+from xpolrt._core.numerics.compiling import compiled
 
 
 @compiled
-def _recur(m: int, n: int, orders: int, x: Array) -> Array:
-    # Mishchenko, Travis and Lacis (2002), equations B.22 to B.24.
-    d = np.zeros((orders, x.size))
-    first = max(abs(m), abs(n))
-    if first >= orders:
-        return d
+def _recur(m: int, n: int, first: int, x: Array, d: Array) -> None:
+    """Fill ``d`` (order, x) from order ``first`` on: Mishchenko, Travis and Lacis (2002), B.22 to B.24."""
     minus, plus = abs(m - n), abs(m + n)
     scale = math.exp(0.5 * (math.lgamma(2 * first + 1) - math.lgamma(minus + 1) - math.lgamma(plus + 1)))
     if n < m and minus % 2:
         scale = -scale
     for i in range(x.size):
         d[first, i] = scale * math.sqrt(0.5 - 0.5 * x[i]) ** minus * math.sqrt(0.5 + 0.5 * x[i]) ** plus
-    for order in range(first, orders - 1):
+    for order in range(first, len(d) - 1):
         if order == 0:
-            d[1] = x
+            for i in range(x.size):
+                d[1, i] = x[i]
             continue
         up = order + 1.0
         scale = 1.0 / (order * math.sqrt((up * up - m * m) * (up * up - n * n)))
@@ -31,12 +29,13 @@ def _recur(m: int, n: int, orders: int, x: Array) -> Array:
         shift = (2 * order + 1) * m * n * scale
         for i in range(x.size):
             d[order + 1, i] = (slope * x[i] - shift) * d[order, i] - back * d[order - 1, i]
-    return d
 
 
 def wigner(m: int, n: int, orders: int, cosine: Array) -> Array:
     """d(l; m, n) for l below ``orders``, shape (..., order, direction) for (..., direction)."""
-    d = _recur(m, n, orders, dense(np.clip(cosine, -1.0, 1.0)).ravel())
+    d, first = np.zeros((orders, cosine.size)), max(abs(m), abs(n))
+    if first < orders:
+        _recur(m, n, first, dense(np.clip(cosine, -1.0, 1.0)).ravel(), d)
     return np.moveaxis(d.reshape(orders, *cosine.shape), 0, -2)
 
 

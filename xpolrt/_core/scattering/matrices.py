@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from xpolrt._core.numerics.arrays import Array, compiled, dense, in_groups
+from xpolrt._core.numerics.arrays import Array, dense, in_groups
+from xpolrt._core.numerics.compiling import compiled
 from xpolrt._core.numerics.quadrature import panels
 from xpolrt._core.numerics.wigner import wigner
 from xpolrt._core.scattering.moments import expand, sum_series
@@ -130,8 +131,8 @@ class Series(Matrices):
 
 
 @compiled
-def _look_up(cubics: Array, index: Array, interval: Array, offset: Array, shift: Array) -> Array:
-    out = np.empty((index.shape[0], index.shape[1], interval.shape[1], 6))
+def _look_up(cubics: Array, index: Array, interval: Array, offset: Array, shift: Array, out: Array) -> None:
+    """Fill ``out`` (column, layer, angle, 6) from the cubic of each angle's interval."""
     for column in range(index.shape[0]):
         row = column if interval.shape[0] > 1 else 0
         for layer in range(index.shape[1]):
@@ -145,7 +146,6 @@ def _look_up(cubics: Array, index: Array, interval: Array, offset: Array, shift:
                 value[0] = np.exp(value[0] + shift[matrix])
                 for element in range(1, 6):
                     value[element] *= value[0]
-    return out
 
 
 class Table(Matrices):
@@ -181,7 +181,9 @@ class Table(Matrices):
         x = self._coordinate(np.maximum(angle, _TINY_ANGLE))
         interval = np.minimum(np.searchsorted(self._knots, x, side="right"), len(self._knots) - 1)
         offset = x - self._knots[np.maximum(interval - 1, 0)]
-        return _look_up(self._cubics, dense(index), dense(interval), dense(offset), self._shift)
+        elements = np.empty((*index.shape, angle.shape[1], 6))
+        _look_up(self._cubics, dense(index), dense(interval), dense(offset), self._shift, elements)
+        return elements
 
     def _forward_share(self, rows: Array, angle: float) -> Array:
         edge = self._rows(rows, np.array([angle]))[:, 0]
