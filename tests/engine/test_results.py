@@ -2,11 +2,13 @@
 
 import pickle
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pint_xarray
 import pytest
 import xarray as xr
+import zarr
 
 import xpolrt
 from tests.cases import METHODS, assert_same, sea, solve
@@ -41,6 +43,24 @@ def test_round_trips(method, chunks, tmp_path):
     xr.testing.assert_identical(pickle.loads(pickle.dumps(result)), result)
     assert all(values.pint.units is not None for values in result.pint.quantify().values())
     assert result.xpolrt_format == 1 and result.xpolrt_version == xpolrt.__version__
+
+
+@pytest.mark.parametrize("method", [*METHODS, "sweep"])
+def test_files_follow_cf(method, tmp_path):
+    ds = CAST.assign_coords(lon=xr.Variable("station", [4.0, np.nan, 6.0]).chunk())
+    if method == "sweep":
+        result = xpolrt.sweep(ds, tmp_path / "result.zarr", streams=4, outputs=["Ed"], progress=False)
+    else:
+        result = METHODS[method](ds)
+        result.to_zarr(tmp_path / "result.zarr", consolidated=False)
+    result.to_netcdf(tmp_path / "result.nc")
+    store = zarr.open_group(tmp_path / "result.zarr", mode="r")
+    with netCDF4.Dataset(tmp_path / "result.nc") as file:
+        assert file.Conventions == store.attrs["Conventions"] == "CF-1.11"
+        for name in result.coords:
+            assert "_FillValue" not in [*file[name].ncattrs(), *store[name].attrs], name
+    for stored in xr.load_dataset(tmp_path / "result.nc"), xr.open_zarr(store.store, consolidated=False):
+        np.testing.assert_array_equal(stored.lon, ds.lon)
 
 
 def test_quantities_everywhere():
@@ -83,7 +103,8 @@ def test_packing_of_an_input_file_does_not_reach_the_result(tmp_path):
     ds.to_netcdf(tmp_path / "in.nc", encoding={"absorption": packed, "a": packed})
     with xr.open_dataset(tmp_path / "in.nc") as opened:
         light = solve(opened)
-    assert not any(variable.encoding for variable in light.variables.values())
+    assert not any(variable.encoding for variable in light.values())
+    assert all(label.encoding in ({}, {"_FillValue": None}) for label in light.coords.values())
     assert_same(light, solve(ds))
 
 

@@ -16,6 +16,7 @@ from xpolrt._units import convert, unit_of
 from xpolrt._variables import COORDINATES, FORMAT, INPUTS, OUTPUTS, RELATIVE, STATUS_MEANINGS
 
 VERSION = version("xpolrt")
+CONVENTIONS = "CF-1.11"
 # pint knows neither of CF's spellings, and the standard name says the same.
 _GEOGRAPHIC = {"north": "latitude", "n": "latitude", "east": "longitude", "e": "longitude"}
 
@@ -123,6 +124,7 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
             else:
                 coords[str(key)] = _batch_coordinate(str(key), variable)
     attrs = {
+        "Conventions": CONVENTIONS,
         **question.settings.attributes(),
         **question.attrs,
         "xpolrt_version": VERSION,
@@ -133,4 +135,12 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
         result = result.assign_coords(xr.Coordinates.from_pandas_multiindex(source.get_index(dim), dim))
     for name, variable in stacked.items():
         result.variables[name].attrs = _batch_attributes(name, variable)
+    unfill_coordinates(result)
     return result
+
+
+def unfill_coordinates(result: xr.Dataset) -> None:
+    """CF wants no ``_FillValue`` on a coordinate, but xarray writes one for any float unless told not to."""
+    for name in result.coords:
+        if (variable := result.variables[name]).dtype.kind == "f":
+            variable.encoding["_FillValue"] = None

@@ -41,7 +41,7 @@ def _skeleton(template: xr.Dataset, steps: Steps) -> dict[str, Any]:
     if nested := [name for name in template.coords if "/" in str(name)]:
         raise InputError(f"Zarr cannot hold the coordinate {nested[0]!r}. Give it a name without a slash.")
     encoding: dict[Any, dict[str, Any]] = {
-        name: {"chunks": chunk_shape(variable, steps)}
+        name: variable.encoding | {"chunks": chunk_shape(variable, steps)}
         for name, variable in template.variables.items()
         if name not in template.xindexes
     }
@@ -96,8 +96,17 @@ class SweepStore:
             return LocalStore(self.address, read_only=read_only)
         return FsspecStore.from_url(self.address, dict(self.storage_options or {}), read_only=read_only)
 
+    def _current(self, read_only: bool = True) -> Store:
+        """The store, for listing. An object store's client keeps old listings, without the workers' files."""
+        store = self._store(read_only)
+        if isinstance(store, FsspecStore):
+            store.fs.invalidate_cache()
+        return store
+
     def _group(self, read_only: bool = False) -> Any:
-        return zarr.open_group(self._store(read_only), mode="r" if read_only else "r+", zarr_format=3)
+        if read_only:
+            return zarr.open_group(self._current(), mode="r", zarr_format=3)
+        return zarr.open_group(self._store(), mode="r+", zarr_format=3)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -114,7 +123,7 @@ class SweepStore:
 
     def record(self) -> dict[str, Any]:
         """The attributes of an earlier run; none if the store is empty. Refuses anything else."""
-        store, attrs = self._store(read_only=True), {}
+        store, attrs = self._current(), {}
         names: tuple[str, ...] = ()
         with suppress(FileNotFoundError):
             names = collect_aiterator(store.list_dir(""))
@@ -176,9 +185,8 @@ class SweepStore:
     def write(self, variables: Mapping[str, xr.Variable], place: Mapping[str, slice]) -> None:
         """One chunk of each."""
         group = None
-        with suppress(
-            FileNotFoundError
-        ):  # Zarr's own error cannot travel back from a worker, even as a cause
+        # Zarr's own error cannot travel back from a worker, even as a cause.
+        with suppress(FileNotFoundError):
             group = self._group()
         if group is None:
             raise OSError(f"A worker does not find {self.address}. Choose a store that all workers share.")
@@ -190,7 +198,7 @@ class SweepStore:
                 array[where] = variables[name].transpose(*_dims(array)).values
 
     def mark(self, state: str) -> None:
-        store = self._store()
+        store = self._current(read_only=False)
         with self._writing():
             for key in collect_aiterator(store.list()):
                 if _LEFTOVER.fullmatch(key.rpartition("/")[2]):
@@ -198,7 +206,7 @@ class SweepStore:
             self._group().attrs[STATE] = state
 
     def open(self) -> xr.Dataset:
-        return xr.open_zarr(self._store(read_only=True), consolidated=None)
+        return xr.open_zarr(self._current(), consolidated=None)
 
 
 def _has_status(status: Any, indices: Array) -> Array:

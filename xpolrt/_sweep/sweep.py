@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._engine.labels import check_names, labeled, output_variable
+from xpolrt._engine.labels import CONVENTIONS, check_names, labeled, output_variable, unfill_coordinates
 from xpolrt._engine.plan import automatic_steps, cut, plan_chunks
 from xpolrt._engine.question import Question, Work
 from xpolrt._engine.run import lazy_answers, output_shapes
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 #: A sweep is cut into at least this many chunks, unless they would be too small to be efficient.
 _TASKS = 64
+#: Attributes that say nothing about the values in a store.
+_DESCRIPTIVE = ("Conventions", "xpolrt_version")
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def _template(question: Question, inputs: Inputs) -> xr.Dataset:
 def _difference(record: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
     """The first of the attributes that a store has otherwise. A later version may go on with its work."""
     for name, value in wanted.items():
-        if name != "xpolrt_version" and not np.array_equal(record.get(name, value), value):
+        if name not in _DESCRIPTIVE and not np.array_equal(record.get(name, value), value):
             if name == "xpolrt_fingerprint":
                 return "other inputs, coordinates or outputs"
             return f"other options: {name.removeprefix('xpolrt_')} is {record[name]} there, and {value} here"
@@ -217,4 +219,6 @@ def sweep(
     if missing.any() or state != stored.COMPLETE:
         target.mark(stored.COMPLETE)
     result = target.open()
+    result.attrs.setdefault("Conventions", CONVENTIONS)  # a store of an earlier version has none
+    unfill_coordinates(result)
     return result[[*outputs, *result.coords]]
