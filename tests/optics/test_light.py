@@ -69,6 +69,7 @@ def test_time_gives_distance_and_zenith():
         pd.Timestamp("2003-10-17T19:30:30").to_pydatetime(),
         pd.DatetimeIndex(["2003-10-17T12:30:30-07:00"]),
         xr.DataArray(pd.DatetimeIndex(["2003-10-17T12:30:30-07:00"]), dims="obs"),
+        xr.DataArray(pd.DatetimeIndex(["2003-10-17T12:30:30-07:00"]).as_unit("ns"), dims="obs"),
     ],
 )
 def test_sun_position_on_the_example_of_reda_and_andreas(time):

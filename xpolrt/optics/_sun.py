@@ -35,7 +35,10 @@ def _times(time: Any) -> xr.DataArray:
         time = plain_coordinates(time)
         if isinstance(time.dtype, np.dtype) and time.dtype.kind == "M":
             return time
-        return xr.DataArray(_parse(time.values), time.coords, time.dims)
+        values = time.values
+        if isinstance(time.dtype, pd.DatetimeTZDtype):  # in UTC, but as bare integers if of nanoseconds
+            values = values.astype(f"datetime64[{time.dtype.unit}]")
+        return xr.DataArray(_parse(values), time.coords, time.dims)
     values = _parse(np.asarray(time))
     if values.ndim > 1:
         raise InputError(f"time has {values.ndim} unnamed dimensions. Pass a DataArray that names them.")
