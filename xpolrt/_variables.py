@@ -112,6 +112,7 @@ class Output:
     standard_name: str | None = None
     by_view: bool = False  # whether it has the batch dimensions that only the sensor's angles have
     by_mode: bool = False  # whether it is a sum over Fourier modes
+    dtype: str = "float64"
 
 
 def _in_water(unit: str, long_name: str, standard_name: str | None = None) -> Output:
@@ -210,7 +211,7 @@ OUTPUTS = {
         "state transition matrix from the slab's top to its bottom",
         ("mode", "hemisphere", "stream", "stokes", "hemisphere_in", "stream_in", "stokes_in"),
     ),
-    "status": Output("1", "status of the column", (), "status_flag", by_view=True),
+    "status": Output("1", "status of the column", (), "status_flag", by_view=True, dtype="int8"),
 }
 
 #: The unit, if any, and the long name of each coordinate that a result may have.

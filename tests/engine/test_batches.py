@@ -7,7 +7,7 @@ import xarray as xr
 
 from tests.cases import METHODS, assert_same, assert_same_one_by_one, sea, solve
 from xpolrt import optics
-from xpolrt._engine import question
+from xpolrt._engine import memory
 
 RANGES = {
     "absorption": (0.02, 0.3),
@@ -93,7 +93,7 @@ def test_small_blocks_change_nothing(monkeypatch):
         bottom_depth=5,
     )
     expected = solve(ds), METHODS["vbrdf"](ds)
-    monkeypatch.setattr(question, "BLOCK_BYTES", 1e-3)
+    monkeypatch.setattr(memory, "BLOCK_BYTES", 1e-3)
     assert_same(solve(ds), expected[0])
     assert_same(METHODS["vbrdf"](ds), expected[1])
 

@@ -9,7 +9,7 @@ import pytest
 
 from tests.cases import METHODS, assert_same, sea, solve
 from xpolrt import InputError
-from xpolrt._engine.question import Work
+from xpolrt._engine.work import Work
 
 CAST = sea(
     absorption=(("depth", "wavelength"), [[0.1, 0.2, 0.3], [0.2, 0.1, 0.05], [0.1, 0.1, np.nan]]),

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from tests.cases import assert_same, sea
-from xpolrt._engine import question
+from xpolrt._engine import memory
 
 BLOCK_BYTES = 1e6
 COLUMNS = ("a", np.linspace(0.1, 0.2, 40))
@@ -36,7 +36,7 @@ CALLS = {
 @pytest.mark.parametrize("case", CALLS)
 def test_working_memory_is_bounded(case, monkeypatch):
     expected = CALLS[case]()  # this also loads the compiled loops
-    monkeypatch.setattr(question, "BLOCK_BYTES", BLOCK_BYTES)
+    monkeypatch.setattr(memory, "BLOCK_BYTES", BLOCK_BYTES)
     with dask.config.set(scheduler="synchronous"):
         tracemalloc.start()
         try:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from xpolrt._engine.question import Question, Work
+from xpolrt._engine.question import Question
+from xpolrt._engine.work import Work
 from xpolrt._errors import InputError
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Chunks, whole
-from xpolrt._variables import OUTPUTS, OWN_DIMS
+from xpolrt._variables import OWN_DIMS
 
 #: The lengths of the chunks along each batch dimension, and along `mode`.
 Plan = dict[str, tuple[int, ...]]
@@ -28,7 +29,7 @@ def _output_bytes(question: Question, by_view: bool) -> int:
     return sum(
         8 * prod(question.own_shape(name, modes))
         for name in question.outputs
-        if OUTPUTS[name].by_view == by_view
+        if question.entry(name).by_view == by_view
     )
 
 
@@ -49,7 +50,7 @@ def automatic_steps(work: Work, sizes: Mapping[str, int], tasks: int) -> dict[st
     views = fill(layout.views, 1e5)
     each = _output_bytes(question, False) + views * per_view
     lights = fill(layout.lights, min(_CHUNK_BYTES / each, 1e3))
-    block = work.block_shape(lights, views)[0]
+    block = work.block_counts(lights, views).columns
     share = max(-(-prod(sizes[dim] for dim in layout.columns) // tasks), block // 4)
     fill(layout.columns, min(block * _BLOCKS_IN_A_CHUNK, share, _CHUNK_BYTES / (lights * each)))
     return steps

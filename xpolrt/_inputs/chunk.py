@@ -6,11 +6,11 @@ import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import warn
-from xpolrt._inputs import layering as profiles
+from xpolrt._inputs import layering
 from xpolrt._inputs.faults import SLACK, Faults
 from xpolrt._inputs.gather import Layout
 from xpolrt._inputs.structure import MATRICES
-from xpolrt._variables import INPUTS, LABELS, NO_SUN
+from xpolrt._variables import INPUTS, LABELS, NO_SUN, SOLVED
 from xpolrt.optics import _seawater
 from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE, PETZOLD_BACKSCATTER_FRACTION
 
@@ -32,38 +32,45 @@ class Chunk:
         faults: Faults,
     ) -> None:
         self.layout, self.shape, self.faults = layout, shape, faults
-        rank, self.values = len(self.shape), {name: _completed(name, array) for name, array in given.items()}
-        values, faults = self.values, self.faults
-        for name, entry in INPUTS.items():
-            if entry.role in roles and entry.default is not None and name not in values:
-                values[name] = np.full((1,) * (rank + len(entry.dims)), entry.default)
-
-        used = profiles.above_bottom(values, layout)
-        for name in given:
-            layered = profiles.is_layered(name)
-            faults.check(name, values[name], used if layered and values[name].shape[rank] > 1 else True)
-            if not layered:
-                faults.mark(name, np.isnan(values[name]))
-        self.layer_count = profiles.resolve_layers(values, layout, faults)
+        self.values = {name: _completed(name, array) for name, array in given.items()}
+        self._fill_in_defaults(roles)
+        self._check_ranges(given)
+        #: How many layers each column has, (batch...).
+        self.layer_count = layering.resolve_layers(self.values, layout, faults)
         self._used = np.arange(layout.layers) < self.layer_count[..., None]
 
-        self._sum_components(rank)
+        self._sum_components()
         self._check_water()
-        if not any(name in values for name in MATRICES):
+        if not any(name in self.values for name in MATRICES):
             self._default_matrix()
         if "light" in roles:
             self._check_light()
 
-    def _sum_components(self, rank: int) -> None:
-        values = self.values
-        separate = any(values[name].shape[rank + 1] > 1 for name in MATRICES if name in values)
+    def _fill_in_defaults(self, roles: Collection[str]) -> None:
+        for name, entry in INPUTS.items():
+            if entry.role in roles and entry.default is not None and name not in self.values:
+                self.values[name] = np.full((1,) * (len(self.shape) + len(entry.dims)), entry.default)
+
+    def _check_ranges(self, names: Collection[str]) -> None:
+        """Layers below the bottom may hold anything, and NaN in a layer may be padding."""
+        layer_axis, above_bottom = len(self.shape), layering.above_bottom(self.values, self.layout)
+        for name in names:
+            values = self.values[name]
+            if layering.is_layered(name):
+                self.faults.check(name, values, above_bottom if values.shape[layer_axis] > 1 else True)
+            else:
+                self.faults.check(name, values, True)
+                self.faults.mark(name, np.isnan(values))
+
+    def _sum_components(self) -> None:
+        """`scattering` keeps the axis, and its components too if each has a matrix of its own."""
+        values, axis = self.values, len(self.shape) + 1
+        own_matrices = any(values[name].shape[axis] > 1 for name in MATRICES if name in values)
         for name, array in values.items():
-            if (
-                "component" in INPUTS[name].dims
-                and name not in MATRICES
-                and not (separate and name == "scattering")
-            ):
-                values[name] = array.sum(axis=rank + 1, keepdims=name == "scattering")
+            if name == "scattering":
+                values[name] = array if own_matrices else array.sum(axis=axis, keepdims=True)
+            elif "component" in INPUTS[name].dims and name not in MATRICES:
+                values[name] = array.sum(axis=axis)
 
     def refuse_layers(self, name: str, where: Array, why: str) -> None:
         if where.any():
@@ -87,31 +94,39 @@ class Chunk:
             self.refuse_layers("absorption", endless & emits & (absorption == 0), why)
 
     def _default_matrix(self) -> None:
+        """Split the scattering into seawater's and the particles'. Seawater scatters half of its backward."""
         values = self.values
-        seawater = _seawater.scattering(
-            values["wavelength"][..., None], values["temperature"], values["salinity"]
+        state = values["wavelength"][..., None], values["temperature"], values["salinity"]
+        seawater, both_given = _seawater.scattering(*state), {"scattering", "backscattering"} <= set(values)
+        if "scattering" not in values:
+            backward = values["backscattering"]
+            of_particles = np.maximum(backward - seawater / 2, 0.0)
+            scattering = 2 * backward + of_particles * (1 / PETZOLD_BACKSCATTER_FRACTION - 2)
+            values["scattering"] = scattering[..., None]
+        total = values["scattering"][..., 0]
+        values["seawater"] = np.minimum(seawater, total)
+        values["particles"] = total - values["seawater"]
+        if both_given:
+            values["backscatter_fraction"] = self._matching_fraction()
+
+    def _matching_fraction(self) -> Array:
+        """The particles' backscatter fraction that gives `backscattering`, as far as they can have it."""
+        backward, seawater, particles = (self.values[n] for n in ("backscattering", "seawater", "particles"))
+        low, high = BACKSCATTER_FRACTION_RANGE
+        matching = np.where(
+            particles > 0, (backward - seawater / 2) / particles, PETZOLD_BACKSCATTER_FRACTION
         )
-        back, fraction = values.get("backscattering"), PETZOLD_BACKSCATTER_FRACTION
-        if "scattering" in values:
-            total = values["scattering"][..., 0]
-        else:
-            of_particles = np.maximum(values["backscattering"] - seawater / 2, 0.0)
-            total = 2 * values["backscattering"] + of_particles * (1 / fraction - 2)
-            values["scattering"], back = total[..., None], None
-        values["seawater"] = seawater = np.minimum(seawater, total)
-        values["particles"] = particles = total - seawater
-        if back is not None:
-            matched = np.where(particles > 0, (back - seawater / 2) / particles, fraction)
-            values["backscatter_fraction"] = held = np.clip(matched, *BACKSCATTER_FRACTION_RANGE)
-            off = np.abs(seawater / 2 + held * particles - back) > 1e-3 * back
-            off = off & self._used & (self.faults.status["column"] == 0)[..., None]
-            if off.any():
-                low, high = BACKSCATTER_FRACTION_RANGE
-                warn(
-                    f"{self.faults.describe('backscattering', back, off)}, which does not fit the "
-                    f"scattering there. The particles' backscatter fraction is held between {low:g} and "
-                    f"{high:g} ({np.count_nonzero(off)} such values). Check that both include pure seawater."
-                )
+        fraction = np.clip(matching, low, high)
+        unmatched = np.abs(seawater / 2 + fraction * particles - backward) > 1e-3 * backward
+        unmatched = unmatched & self._used & (self.faults.status["column"] == SOLVED)[..., None]
+        if unmatched.any():
+            warn(
+                f"{self.faults.describe('backscattering', backward, unmatched)}, which does not fit the "
+                f"scattering there. The particles' backscatter fraction is held between {low:g} and "
+                f"{high:g} ({np.count_nonzero(unmatched)} such values). Check that both include pure "
+                "seawater."
+            )
+        return fraction
 
     def _check_light(self) -> None:
         values, share = self.values, self.values.get("diffuse_fraction")
@@ -134,12 +149,14 @@ class Chunk:
 
     def status(self, views: bool = True) -> Array:
         """The status of everything in the chunk; without that of the sensor, unless ``views``."""
-        kinds = self.faults.status
-        status = np.maximum(
-            np.maximum(kinds["column"], kinds["light"]), kinds["view"] if views else np.int8(0)
-        )
+        by_kind = self.faults.status
+        status = np.maximum(by_kind["column"], by_kind["light"])
+        if views:
+            status = np.maximum(status, by_kind["view"])
         if "solar_zenith" in self.values:
-            status = np.where((status == 0) & (self.values["solar_zenith"] >= 90), np.int8(NO_SUN), status)
+            status = np.where(
+                (status == SOLVED) & (self.values["solar_zenith"] >= 90), np.int8(NO_SUN), status
+            )
         return status
 
 

@@ -48,6 +48,12 @@ class Inputs:
     def lazy(self) -> bool:
         return any(variable.chunks is not None for variable in self.variables.values())
 
+    def labels(self, dim: str) -> Array:
+        """Those along a batch dimension, or its positions."""
+        if dim in self.dataset.xindexes:
+            return self.dataset.get_index(dim).to_numpy()
+        return np.arange(self.sizes[dim])
+
     def own_size(self, name: str) -> int:
         """How many numbers an input holds for one column, once a chunk has completed its labels."""
         if name not in self.variables:

@@ -1,4 +1,4 @@
-"""The scattering matrices of a block, as libraries that are kept from one block to the next."""
+"""The scatterers of a block. Their matrices are kept from one block to the next."""
 
 import hashlib
 import threading

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from xpolrt._core.field.solution import SENSOR
+from xpolrt._core.field.request import SENSOR
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.scattering.matrices import FINE_ORDERS
 from xpolrt._core.surface.rough_rays import lobe_sizes

@@ -7,8 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
-from xpolrt._core.field.scene import Discretization, Light
-from xpolrt._core.field.solution import Fields, Request
+from xpolrt._core.field.lighting import Light
+from xpolrt._core.field.request import Fields, Request
+from xpolrt._core.field.scene import Discretization
 from xpolrt._core.inelastic.shared_rates import common_edges, relayered
 from xpolrt._core.inelastic.spectrum import Process, Spectrum
 from xpolrt._core.numerics.arrays import Array

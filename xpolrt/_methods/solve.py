@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xpolrt._core.field.scene import Light
-from xpolrt._core.field.solution import SENSOR, Request, derive, elastic_field, physical
+from xpolrt._core.field.derived import derive, physical
+from xpolrt._core.field.lighting import Light
+from xpolrt._core.field.request import SENSOR, Request
+from xpolrt._core.field.solution import elastic_field
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._engine.question import Question, pieces
+from xpolrt._engine.memory import groups_that_fit
+from xpolrt._engine.question import Question
 from xpolrt._engine.run import run
 from xpolrt._errors import InputError
 from xpolrt._inputs import axes, options
@@ -83,7 +86,7 @@ class LightField(Question):
         layers = int(block.layer_count.max())
         fixed = self._footprint.without_directions().bytes(layers, 1, 1)
         parts = []
-        for looks in pieces(len(polar), self.working_bytes(layers, 1, 1) - fixed, fixed):
+        for looks in groups_that_fit(len(polar), self.working_bytes(layers, 1, 1) - fixed, fixed):
             parts.append(self._fields(block, replace(request, polar=polar[looks], azimuth=azimuth[looks])))
             request = replace(request, outputs=frozenset({"radiance"}))
         return parts[0] | {"radiance": np.concatenate([part["radiance"] for part in parts], axis=-1)}
@@ -101,7 +104,7 @@ class LightField(Question):
     def _light(self, block: Block, request: Request) -> Light:
         """With sun and sky scaled so that Es is the measured one, if there is one."""
         grid, sea, light = self.settings.discretization(), block.sea, block.light(len(self.settings.stokes))
-        if "surface_irradiance" not in block.chunk.values:
+        if not block.has("surface_irradiance"):
             return light
         target = block.by_light("surface_irradiance")
         if sea.air is None:

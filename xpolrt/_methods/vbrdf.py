@@ -8,11 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xpolrt._core.directions.quads import Quads
-from xpolrt._core.field.radiance import Looks
-from xpolrt._core.field.scene import Discretization, Light, Sea
-from xpolrt._core.field.solution import Request, elastic_field
+from xpolrt._core.field.lighting import Light, Sun
+from xpolrt._core.field.request import Looks, Request
+from xpolrt._core.field.scene import Discretization, Sea
+from xpolrt._core.field.solution import elastic_field
 from xpolrt._core.numerics.arrays import GRAZING, Array
-from xpolrt._engine.question import Question, pieces
+from xpolrt._engine.memory import groups_that_fit
+from xpolrt._engine.question import Question
 from xpolrt._engine.run import run
 from xpolrt._errors import InputError
 from xpolrt._inputs import options
@@ -27,7 +29,9 @@ def _reflected(sea: Sea, mu: Array, grid: Discretization, request: Request) -> A
     """Shape (column, incident, stokes in, look, stokes)."""
     columns, stokes = len(sea.albedo), grid.stokes
     beams = (np.eye(stokes) / mu[:, None, None]).reshape(-1, stokes)
-    light = Light(len(beams), (np.repeat(mu, stokes)[None], np.broadcast_to(beams, (columns, *beams.shape))))
+    light = Light(
+        len(beams), Sun(np.repeat(mu, stokes)[None], np.broadcast_to(beams, (columns, *beams.shape)))
+    )
     return elastic_field(sea, light, grid, request)["Lw"].reshape(columns, len(mu), stokes, -1, stokes)
 
 
@@ -64,10 +68,10 @@ class Reflectance(Question):
         view, azimuth = np.meshgrid(view, np.radians(self.coords["relative_azimuth"] % 360), indexing="ij")
         view, azimuth, layers = view.reshape(1, -1), azimuth.reshape(1, -1), sea.water.absorption.size
         parts = []
-        for some in pieces(view.size, self._beam_bytes(layers, view.size)):
+        for some in groups_that_fit(view.size, self._beam_bytes(layers, view.size)):
             looks, none = Looks(view[:, some], azimuth[:, some]), np.zeros(0)
             request = Request(frozenset({"Lw"}), np.zeros(1), none, none, looks, 0.0, modes)
-            beams = pieces(len(incident), len(incident) * self._beam_bytes(layers, len(some)))
+            beams = groups_that_fit(len(incident), len(incident) * self._beam_bytes(layers, len(some)))
             parts.append(np.hstack([_reflected(sea, incident[few], grid, request) for few in beams]))
         result = np.concatenate(parts, axis=3).transpose(0, 4, 2, 1, 3)
         result[block.get("bottom_depth") < self.depth] = np.nan

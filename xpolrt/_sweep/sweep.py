@@ -15,9 +15,11 @@ import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import CONVENTIONS, check_names, labeled, output_variable, unfill_coordinates
+from xpolrt._engine.lazy import lazy_answers
 from xpolrt._engine.plan import automatic_steps, cut, plan_chunks
-from xpolrt._engine.question import Question, Work
-from xpolrt._engine.run import lazy_answers, output_shapes
+from xpolrt._engine.question import Question
+from xpolrt._engine.run import output_shapes
+from xpolrt._engine.work import Work
 from xpolrt._errors import InputError, InputWarning
 from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk

@@ -1,14 +1,23 @@
-"""One Fourier mode of a whole column: the stacks of air and water, joined through the surface."""
+"""One Fourier mode of a whole column: the stacks of air and water, joined through the surface.
+
+Each stack says what it sends back to the surface: difference = Z sum + offset, where the sum and the
+difference are those of the light that leaves the surface and the light that arrives at it. The surface
+says leaving = S arriving + emitted. Together they are one linear system for the sum,
+
+    ((1 + S) Z + 1 - S) sum = 2 emitted - (1 + S) offset
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from xpolrt._core.field.scene import Lighting, Scene
+from xpolrt._core.field.lighting import Lighting
+from xpolrt._core.field.scene import Scene
 from xpolrt._core.layers.kernel import Kernel, coupled_groups
 from xpolrt._core.layers.rays import Shine
-from xpolrt._core.layers.stack import Field, Stack
+from xpolrt._core.layers.stack import Field, Stack, Sweep
 from xpolrt._core.layers.waves import Profile
 from xpolrt._core.numerics.arrays import Array, Components, span
 from xpolrt._core.surface.flat import AIR, WATER
@@ -16,27 +25,36 @@ from xpolrt._core.surface.flat import AIR, WATER
 
 @dataclass(frozen=True)
 class ModeField:
-    """The solution of one mode. Pairs are (air, water)."""
+    """The solution of one mode. Pairs are indexed by `AIR` and `WATER`."""
 
     mode: int
     components: Components
-    fields: tuple[list[Field], list[Field]]
+    fields: tuple[list[Field], list[Field]]  # one for each group of components, that of I first
     arriving: tuple[Array, Array]  # scaled radiance (column, n, light) that travels toward the surface there
     floor: Array  # (column, light): the floor's radiance
 
     def shines(self, side: int, mu: Array, whole: bool = False) -> list[Shine]:
         """The source function in directions (column, ray). See `Field.waves` for ``whole``."""
+        if not self.fields[side]:
+            return []
+        medium = self.fields[side][0].stack.kernel.medium
+        harmonics = medium.streams.harmonics_at(self.mode, medium.orders, mu)
+        if not harmonics.order.size:  # nothing is scattered into so high a mode
+            return []
         result: list[Shine] = []
-        harmonics = None
         for field in self.fields[side]:
             kernel = field.stack.kernel
-            harmonics = harmonics or kernel.medium.streams.harmonics_at(self.mode, kernel.medium.orders, mu)
-            if harmonics.order.size:
-                basis = kernel.basis(harmonics)
-                result += [
-                    (kernel.components, waves) for waves in field.waves(kernel.rows(basis), basis, whole)
-                ]
+            basis = kernel.basis(harmonics)
+            result += [(kernel.components, waves) for waves in field.waves(kernel.rows(basis), basis, whole)]
         return result
+
+
+class _Part(NamedTuple):
+    """A stack, and where its streams stand among the unknowns of the system."""
+
+    side: int
+    stack: Stack
+    rows: slice
 
 
 class Column:
@@ -46,86 +64,80 @@ class Column:
         self, scene: Scene, mode: int, components: Components, profiles: Sequence[list[Profile]]
     ) -> None:
         self.scene, self.mode, self.components = scene, mode, components
-        self.stacks: tuple[list[Stack], list[Stack]] = ([], [])
-        for side in scene.sides:
-            medium = scene.media[side]
-            harmonics = medium.streams.harmonics(mode, medium.orders)
-            for group in coupled_groups(components, mode, medium.symmetric):
-                kernel = Kernel(medium, mode, group, harmonics)
-                self.stacks[side].append(
-                    Stack(kernel, profiles[side], scene.albedo if side == WATER else None)
-                )
-
-        # With S the surface, leaving = S arriving + emitted, on the streams of the sides that have a stack.
-        self._air = len(components) * scene.media[AIR].streams.count
-        self._first = 0 if AIR in scene.sides else self._air
         self._surface = scene.surface.operator(mode, components)
-        inner = self._surface[:, self._first :, self._first :]
-        identity = np.eye(inner.shape[-1])
-        self._plus = identity + inner
-        self._system = np.empty((scene.columns, *identity.shape))
-        for stack, place in self._places():
-            np.matmul(self._plus[:, :, place], stack.impedance, out=self._system[:, :, place])
-        self._system += identity - inner
+        # The surface has rows for the air's streams, then the water's. Without air, those are no unknowns.
+        self._air_rows = len(components) * scene.media[AIR].streams.count
+        self._air_unknowns = self._air_rows if scene.has_air else 0
+        self._parts = [part for side in scene.sides for part in self._parts_of(side, profiles[side])]
 
-    def _places(self) -> list[tuple[Stack, slice]]:
-        result = []
-        for side in self.scene.sides:
-            for stack in self.stacks[side]:
-                place = span(stack.kernel.components, stack.kernel.medium.streams.count)
-                shift = side * self._air - self._first
-                result.append((stack, slice(place.start + shift, place.stop + shift)))
-        return result
+        known = self._air_rows - self._air_unknowns
+        surface = self._surface[:, known:, known:]
+        identity = np.eye(surface.shape[-1])
+        self._one_plus_surface = identity + surface
+        self._system = np.empty((scene.columns, *identity.shape))
+        for _, stack, rows in self._parts:
+            np.matmul(self._one_plus_surface[:, :, rows], stack.impedance, out=self._system[:, :, rows])
+        self._system += identity - surface
+
+    def _parts_of(self, side: int, profiles: list[Profile]) -> list[_Part]:
+        medium = self.scene.media[side]
+        harmonics = medium.streams.harmonics(self.mode, medium.orders)
+        first, albedo = (self._air_unknowns, self.scene.albedo) if side == WATER else (0, None)
+        parts = []
+        for group in coupled_groups(self.components, self.mode, medium.symmetric):
+            stack = Stack(Kernel(medium, self.mode, group, harmonics), profiles, albedo)
+            rows = span(group, medium.streams.count)
+            parts.append(_Part(side, stack, slice(first + rows.start, first + rows.stop)))
+        return parts
 
     def solve(self, lighting: Lighting) -> ModeField:
-        scene, mode, water = self.scene, self.mode, self.scene.water.streams
-        sky = lighting.sky(mode, self.components)
-        beam = lighting.beam_on_floor() if mode == 0 else np.zeros_like(sky[:, 0].real)
-        sweeps = []
-        for side in scene.sides:
-            for stack in self.stacks[side]:
-                kernel = stack.kernel
-                if side == AIR:
-                    entering = sky[:, span(kernel.components, kernel.medium.streams.count)]
-                else:
-                    entering = np.zeros((scene.columns, stack.rate.shape[-1], sky.shape[-1]))
-                    if kernel.components[0] == 0:
-                        entering[:, : water.count] = (
-                            water.scale[..., None] * (scene.albedo[:, None] * beam)[:, None] / np.pi
-                        )
-                sources = [
-                    source for emitter in lighting.emitters[side] for source in emitter.sources(kernel)
-                ]
-                sweeps.append(stack.sweep(sources, entering))
+        sky = lighting.sky(self.mode, self.components)
+        beam_on_floor = lighting.beam_on_floor() if self.mode == 0 else np.zeros_like(sky[:, 0].real)
+        halves = [self._carry_to_surface(part, lighting, sky, beam_on_floor) for part in self._parts]
+        offset = np.concatenate([half.offset for half in halves], axis=1)
+        total = np.linalg.solve(
+            self._system, 2 * self._emitted(lighting, sky) - self._one_plus_surface @ offset
+        )
 
-        offset = np.concatenate([sweep.offset for sweep in sweeps], axis=1)
-        emitted = np.zeros_like(offset)
-        if AIR not in scene.sides:
-            emitted = self._surface[:, self._air :, : self._air] @ sky
-        elif lighting.sun and lighting.sun_crossing:
-            glint = lighting.sun_crossing.spill(mode, self.components, lighting.sun)
-            emitted = np.concatenate([glint, emitted[:, self._air :]], axis=1)
-        total = np.linalg.solve(self._system, 2 * emitted - self._plus @ offset)
-
-        fields = [
-            sweep.field(total[:, place]) for sweep, (_, place) in zip(sweeps, self._places(), strict=True)
-        ]
+        fields: tuple[list[Field], list[Field]] = ([], [])
+        for part, half in zip(self._parts, halves, strict=True):
+            fields[part.side].append(half.field(total[:, part.rows]))
         difference = np.concatenate(
-            [stack.impedance @ total[:, place] for stack, place in self._places()], axis=1
+            [stack.impedance @ total[:, rows] for _, stack, rows in self._parts], axis=1
         )
         arriving = (total - difference - offset) / 2
-        in_air, split = len(self.stacks[AIR]), self._air - self._first
-        floor = np.zeros_like(beam)
-        if mode == 0:
-            diffuse = water.irradiance(fields[in_air].leaving)
-            floor = scene.albedo[:, None] / np.pi * (diffuse + beam)
-        return ModeField(
-            mode,
-            self.components,
-            (fields[:in_air], fields[in_air:]),
-            (arriving[:, :split] if in_air else sky, arriving[:, split:]),
-            floor,
-        )
+        from_air = arriving[:, : self._air_unknowns] if self.scene.has_air else sky
+        from_water = arriving[:, self._air_unknowns :]
+
+        floor = np.zeros_like(beam_on_floor)
+        if self.mode == 0:
+            diffuse = self.scene.water.streams.irradiance(fields[WATER][0].leaving)
+            floor = self.scene.albedo[:, None] / np.pi * (diffuse + beam_on_floor)
+        return ModeField(self.mode, self.components, fields, (from_air, from_water), floor)
+
+    def _carry_to_surface(self, part: _Part, lighting: Lighting, sky: Array, beam_on_floor: Array) -> Sweep:
+        """With what enters at the far end: the sky above the air, or the floor's reflection of the beam."""
+        kernel = part.stack.kernel
+        streams = kernel.medium.streams
+        if part.side == AIR:
+            entering = sky[:, span(kernel.components, streams.count)]
+        else:
+            entering = np.zeros((self.scene.columns, len(kernel.components) * streams.count, sky.shape[-1]))
+            if kernel.components[0] == 0:
+                reflected = self.scene.albedo[:, None] * beam_on_floor
+                entering[:, : streams.count] = streams.scale[..., None] * reflected[:, None] / np.pi
+        sources = [source for emitter in lighting.emitters[part.side] for source in emitter.sources(kernel)]
+        return part.stack.sweep(sources, entering)
+
+    def _emitted(self, lighting: Lighting, sky: Array) -> Array:
+        """What the surface sends into the unknown streams of the light that is known: sky or glint."""
+        if not self.scene.has_air:
+            return self._surface[:, self._air_rows :, : self._air_rows] @ sky
+        emitted = np.zeros((self.scene.columns, self._system.shape[-1], sky.shape[-1]))
+        if lighting.sun and lighting.sun_crossing:
+            glint = lighting.sun_crossing.spill(self.mode, self.components, lighting.sun)
+            emitted = np.concatenate([glint, emitted[:, self._air_rows :]], axis=1)
+        return emitted
 
 
 def profiles_of(lighting: Lighting) -> list[list[Profile]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xpolrt._core.field.column import ModeField
-from xpolrt._core.field.scene import Lighting
+from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.layers.medium import Levels
 from xpolrt._core.numerics.arrays import Array, by_layer
 from xpolrt._core.sources.emitters import Pencils
@@ -34,10 +34,10 @@ def unscattered(lighting: Lighting, depth: Array) -> Array:
     if lighting.sun is None or lighting.underwater is None or light.sun is None:
         return np.zeros((scene.columns, len(depth), light.count))
     beams = lighting.underwater.beams
-    if AIR in scene.sides:
+    if scene.has_air:
         air, sun = scene.media[AIR], lighting.sun
         passed = np.exp(-air.true_optical_depth(air.layers.edges[0, -1:])[..., None] / sun.mu)
-        beams = lighting.split(Pencils(sun.mu, sun.azimuth, (light.sun[1] * passed)[:, :, None]))[1]
+        beams = lighting.split(Pencils(sun.mu, sun.azimuth, (light.sun.irradiance * passed)[:, :, None]))[1]
     fading = np.exp(-scene.water.true_optical_depth(depth)[..., None, None] / beams.mu[:, None])
     return np.sum((beams.amplitude(0)[..., 0].real * beams.mu)[:, None] * fading, axis=-1)
 

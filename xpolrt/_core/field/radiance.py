@@ -1,38 +1,39 @@
-"""Stokes radiance in the directions asked for: exact single scattering, plus a sum of Fourier modes."""
+"""Stokes radiance in the directions asked for: exact single scattering, plus a sum of Fourier modes.
+
+A *look* is a direction of travel. Looks that differ only in azimuth share a *ray*, along which each mode is
+followed once. A *sight* is a set of looks at some places, such as depths.
+"""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from xpolrt._core.directions.quads import Quads
 from xpolrt._core.field.column import ModeField
-from xpolrt._core.field.scene import Lighting
-from xpolrt._core.field.through_surface import NoLink, RoughLink, link
+from xpolrt._core.field.lighting import Lighting
+from xpolrt._core.field.request import Looks
+from xpolrt._core.field.through_surface import NoLink, RoughLink, Sent, link
 from xpolrt._core.layers.medium import Levels
 from xpolrt._core.layers.rays import Path, Rays, Shine
-from xpolrt._core.numerics.arrays import PHASE, Array, by_layer, shared, span
+from xpolrt._core.numerics.arrays import FLIP, PHASE, Array, by_layer, shared
 from xpolrt._core.sources.aureole import Aureole
 from xpolrt._core.surface.flat import AIR, WATER
 
-
-@dataclass(frozen=True)
-class Looks:
-    """Directions of travel (column, look): the unsigned cosine, and the azimuth in radians."""
-
-    mu: Array
-    azimuth: Array
+ALL_UPWARD = np.ones((1, 1, 1), bool)
 
 
 class Sight(ABC):
-    """Radiance along some looks, as (column, place, stokes, look, light), upward U and V flipped."""
+    """Radiance along some looks, as (column, place, stokes, look, light), upward U and V flipped.
 
-    def __init__(self, lighting: Lighting, looks: Looks, polarized: bool) -> None:
+    ``upward`` is (column, place, look), or broadcasts to it. Unless ``polarized``, only I has to be right.
+    """
+
+    def __init__(self, lighting: Lighting, looks: Looks, upward: Array, polarized: bool = True) -> None:
         self.lighting, self.scene = lighting, lighting.scene
         self.azimuth = shared(looks.azimuth)
-        # Looks that differ only in azimuth share a ray.
+        #: The rays' cosines (column, ray), and the ray of each look.
         self.mu, self.ray = np.unique(shared(looks.mu), axis=1, return_inverse=True)
+        self.upward = upward[:, :, None, :, None]
         self._polarized = polarized
 
     def needs(self, mode: int) -> bool:
@@ -47,39 +48,43 @@ class Sight(ABC):
     def amplitude(self, field: ModeField) -> Array:
         """One mode's Fourier coefficient, for each look."""
 
+    def first_terms(self, zonal: ModeField) -> Array:
+        """The direct light and mode 0."""
+        return self.direct() + self.synthesize(0, self.amplitude(zonal))
+
     def synthesize(self, mode: int, amplitude: Array) -> Array:
         """What a mode, and its conjugate, add to the radiance."""
+        stokes = self.scene.stokes
         # On the vertical this is exact for rays. It also drops a rough surface's quadrature error, and
         # averages over the ring of quads around the pole.
-        on_axis = np.array([mode == 0, mode == 2, mode == 2, mode == 0])[: self.scene.stokes, None]
-        present = on_axis | (self.mu[:, None, self.ray] < 1)
-        wave = present * PHASE[: self.scene.stokes, None] * np.exp(1j * mode * self.azimuth)[:, None]
+        on_vertical = np.array([mode == 0, mode == 2, mode == 2, mode == 0])[:stokes, None]
+        present = on_vertical | (self.mu[:, None, self.ray] < 1)
+        wave = present * PHASE[:stokes, None] * np.exp(1j * mode * self.azimuth)[:, None]
         wave = self.scene.water.streams.multiplicity(mode) * wave[:, None, ..., None]
         return (amplitude * wave).real if np.iscomplexobj(amplitude) else amplitude * wave.real
 
+    def unflipped(self, radiance: Array) -> Array:
+        """With the true signs of U and V."""
+        return radiance * np.where(self.upward, FLIP[: self.scene.stokes, None, None], 1.0)
+
 
 class TracedSight(Sight):
-    """Found by following rays through the source function, and through the surface."""
+    """Found by following rays through the source function on one ``side``, and through the surface."""
 
     def __init__(
-        self,
-        lighting: Lighting,
-        looks: Looks,
-        polarized: bool,
-        side: int,
-        levels: Levels,
-        leaving: bool = True,
+        self, lighting: Lighting, looks: Looks, side: int, levels: Levels, upward: Array, polarized: bool
     ) -> None:
-        super().__init__(lighting, looks, polarized)
+        super().__init__(lighting, looks, upward, polarized)
         self.side, self.levels = side, levels
         self._rays = Rays(self.scene.media[side], levels, self.mu)
-        self._link = link(lighting, side, self._rays.mu) if leaving else NoLink()
+        #: Which looks travel away from the surface, and so carry what it sends.
+        self._leaving = self.upward if side == AIR else ~self.upward
+        self._link = link(lighting, side, self._rays.mu) if self._leaving.any() else NoLink()
 
-    @abstractmethod
-    def _report(
-        self, rays: Rays, path: Path, reflected: Array, transmitted: Array, ray: Array | slice
-    ) -> Array:
-        """The sight's places, for the rays picked."""
+    def _report(self, rays: Rays, path: Path, sent: Sent, ray: Array | slice) -> Array:
+        """The radiance at the sight's places, for the rays picked."""
+        away = path.away + rays.reach * (sent.reflected + sent.transmitted)[:, None]
+        return np.where(self._leaving, away[:, :, :, ray], path.toward[:, :, :, ray])
 
     def _trace(self, rays: Rays, shines: list[Shine], far: Array) -> Path:
         return rays.trace(shines, far)
@@ -87,46 +92,36 @@ class TracedSight(Sight):
     def _dark(self, rays: Rays) -> Array:
         return np.zeros((self.scene.columns, self.scene.stokes, rays.mu.shape[1], self.lighting.light.count))
 
-    def amplitude(self, field: ModeField) -> Array:
-        def trace(side: int, rays: Rays) -> Path:
-            far = self._dark(rays)
-            if side == WATER:
-                far[:, 0] = field.floor[:, None]
-            return self._trace(rays, field.shines(side, rays.mu), far)
+    def _trace_mode(self, field: ModeField, side: int, rays: Rays) -> Path:
+        far = self._dark(rays)
+        if side == WATER:
+            far[:, 0] = field.floor[:, None]
+        return self._trace(rays, field.shines(side, rays.mu), far)
 
-        path = trace(self.side, self._rays)
-        return self._report(self._rays, path, *self._link.in_mode(field, path, trace), self.ray)
+    def _trace_direct(self, side: int, rays: Rays, azimuth: Array) -> Path:
+        far, sky = self._dark(rays), self.lighting.light.sky
+        if side == AIR and sky is not None:
+            far += sky.at(rays.mu, azimuth, upward=False)[:, 0]
+        shines = [shine for one in self.lighting.emitters[side] for shine in one.direct(rays.mu, azimuth)]
+        return self._trace(rays, shines, far)
+
+    def amplitude(self, field: ModeField) -> Array:
+        path = self._trace_mode(field, self.side, self._rays)
+        sent = self._link.in_mode(field, path, partial(self._trace_mode, field))
+        return self._report(self._rays, path, sent, self.ray)
 
     def direct(self) -> Array:
-        emitters, sky = self.lighting.emitters, self.lighting.light.sky
-
-        def trace(side: int, rays: Rays, azimuth: Array) -> Path:
-            far = self._dark(rays)
-            if side == AIR and sky is not None:
-                far += sky.at(rays.mu, azimuth, upward=False)[:, 0]
-            return self._trace(
-                rays, [shine for one in emitters[side] for shine in one.direct(rays.mu, azimuth)], far
-            )
-
         rays = self._rays.pick(self.ray)
-        path = trace(self.side, rays, self.azimuth)
-        return self._report(rays, path, *self._link.direct(self.ray, self.azimuth, path, trace), slice(None))
+        path = self._trace_direct(self.side, rays, self.azimuth)
+        sent = self._link.direct(self.ray, self.azimuth, path, self._trace_direct)
+        return self._report(rays, path, sent, slice(None))
 
 
 class UnderwaterSight(TracedSight):
-    """At depths in the water. ``upward`` is (column, depth, look), or broadcasts to it."""
+    """At depths in the water."""
 
-    def __init__(
-        self, lighting: Lighting, looks: Looks, polarized: bool, levels: Levels, upward: Array
-    ) -> None:
-        super().__init__(lighting, looks, polarized, WATER, levels, leaving=not upward.all())
-        self.upward = upward[:, :, None, :, None]
-
-    def _report(
-        self, rays: Rays, path: Path, reflected: Array, transmitted: Array, ray: Array | slice
-    ) -> Array:
-        down = path.away + rays.reach * (reflected + transmitted)[:, None]
-        return np.where(self.upward, path.toward[:, :, :, ray], down[:, :, :, ray])
+    def __init__(self, lighting: Lighting, looks: Looks, levels: Levels, upward: Array) -> None:
+        super().__init__(lighting, looks, WATER, levels, upward, polarized=True)
 
     def direct(self) -> Array:
         radiance, sun, water = super().direct(), self.lighting.underwater, self.scene.water
@@ -144,19 +139,18 @@ class UnderwaterSight(TracedSight):
         return radiance
 
 
-class NadirSight(UnderwaterSight):
-    """I traveling straight up, and its derivative."""
+class NadirSight(TracedSight):
+    """I traveling straight up in the water, and its derivative."""
 
     def __init__(self, lighting: Lighting, levels: Levels) -> None:
-        super().__init__(
-            lighting, Looks(np.ones((1, 1)), np.zeros((1, 1))), False, levels, np.ones((1, 1, 1), bool)
-        )
+        super().__init__(lighting, Looks.vertical(), WATER, levels, ALL_UPWARD, polarized=False)
         self._source: Array = np.zeros(())
 
     def _trace(self, rays: Rays, shines: list[Shine], far: Array) -> Path:
         for components, waves in shines:
-            if rays.medium is self.scene.water and components[0] == 0:
-                self._source = self._source + waves.at(self.levels.points)[1, :, :, 0].real
+            if components[0] == 0:
+                _, upward = waves.at(self.levels.points)
+                self._source = self._source + upward[:, :, 0].real
         return rays.trace(shines, far)
 
     def slope(self, radiance: Array) -> Array:
@@ -165,51 +159,16 @@ class NadirSight(UnderwaterSight):
 
 
 class SensorSight(TracedSight):
-    """Going up in air. Its places are Lw, Lt and Ltoa."""
+    """Going up in air."""
+
+    PLACES = ("Lw", "Lt", "Ltoa")
 
     def __init__(self, lighting: Lighting, looks: Looks, polarized: bool) -> None:
         air = lighting.scene.media[AIR]
-        super().__init__(lighting, looks, polarized, AIR, air.levels(air.layers.edges[0, -1:]))
+        top = air.levels(air.layers.edges[0, -1:])
+        super().__init__(lighting, looks, AIR, top, ALL_UPWARD, polarized)
 
-    def _report(
-        self, rays: Rays, path: Path, reflected: Array, transmitted: Array, ray: Array | slice
-    ) -> Array:
-        total = reflected + transmitted
-        top = path.away[:, 0] + rays.reach[:, 0] * total
-        return np.stack(np.broadcast_arrays(transmitted, total, top), axis=1)[:, :, :, ray]
-
-
-class QuadSight(Sight):
-    """The average over the quad that holds each look, read from the paper's discrete solution."""
-
-    def __init__(self, lighting: Lighting, looks: Looks, levels: Levels, upward: Array) -> None:
-        quads = lighting.scene.water.streams
-        assert isinstance(quads, Quads)
-        super().__init__(lighting, Looks(looks.mu, quads.center(looks.azimuth)), True)
-        self.quads, self.levels, self.upward = quads, levels, upward[:, :, None, :, None]
-        self._slope: Array = np.zeros(())
-
-    @cached_property
-    def _shape(self) -> tuple[int, ...]:
-        return (*self.levels.node.shape, self.scene.stokes, len(self.ray), self.lighting.light.count)
-
-    def direct(self) -> Array:
-        return np.zeros(self._shape)
-
-    def amplitude(self, field: ModeField) -> Array:
-        pick = self.quads.interpolation(self.mu) / (2 * self.quads.scale)
-        both = np.zeros((2, *self._shape[:3], self.mu.shape[1], self._shape[-1]), complex)
-        for part in field.fields[WATER]:
-            components = part.stack.kernel.components
-            rows = np.stack([np.kron(np.eye(len(components)), one) for one in pick])[:, None]
-            for waves in part.waves([rows, rows]):
-                both[:, :, :, span(components)] += waves.at(self.levels.points).reshape(
-                    both[:, :, :, span(components)].shape
-                )
-                if field.mode == 0 and components[0] == 0:
-                    self._slope = self._slope + waves.at(self.levels.points, slope=True)[1, :, :, 0].real
-        return np.where(self.upward, both[1][:, :, :, self.ray], both[0][:, :, :, self.ray])
-
-    def slope(self, radiance: Array) -> Array:
-        """As `NadirSight.slope`, for the first look."""
-        return self._slope
+    def _report(self, rays: Rays, path: Path, sent: Sent, ray: Array | slice) -> Array:
+        above_surface = sent.reflected + sent.transmitted
+        above_air = path.away[:, 0] + rays.reach[:, 0] * above_surface
+        return np.stack(np.broadcast_arrays(sent.transmitted, above_surface, above_air), axis=1)[:, :, :, ray]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from xpolrt._core.directions.streams import Streams
 from xpolrt._core.field.column import ModeField
-from xpolrt._core.field.scene import Lighting
+from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.layers.rays import Path, Rays
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
@@ -18,6 +19,13 @@ from xpolrt._core.surface.rough_rays import Crossing
 ModeTrace = Callable[[int, Rays], Path]
 #: Follows looks on a side, at their azimuths, through the light that the modes leave out.
 DirectTrace = Callable[[int, Rays, Array], Path]
+
+
+class Sent(NamedTuple):
+    """What came from the rays' own side of the surface, and what came from the other."""
+
+    reflected: Array
+    transmitted: Array
 
 
 def _to_surface(lighting: Lighting, side: int, mu: Array) -> Rays:
@@ -31,20 +39,20 @@ class FlatLink:
     def __init__(self, lighting: Lighting, surface: FlatSurface, side: int, mu: Array) -> None:
         beyond, self._reflect, transmit = surface.fresnel(side, mu)
         self._transmit = transmit / surface.relative_index(side)[..., None, None] ** 2
-        lit = side == AIR or AIR in lighting.scene.sides or lighting.light.sky is not None
+        lit = side == AIR or lighting.scene.has_air or lighting.light.sky is not None
         self._other, self._beyond = 1 - side, _to_surface(lighting, 1 - side, beyond) if lit else None
 
-    def _send(self, path: Path, far_side: Path | None, ray: Array | slice) -> tuple[Array, Array]:
+    def _send(self, path: Path, far_side: Path | None, ray: Array | slice) -> Sent:
         reflected = _apply(self._reflect[:, ray], path.at_surface)
-        return reflected, _apply(self._transmit[:, ray], far_side.at_surface) if far_side else np.zeros_like(
-            reflected
-        )
+        if far_side is None:
+            return Sent(reflected, np.zeros_like(reflected))
+        return Sent(reflected, _apply(self._transmit[:, ray], far_side.at_surface))
 
-    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> tuple[Array, Array]:
+    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
         """The reflected and the transmitted light, given the ``path`` on the rays' own side."""
         return self._send(path, trace(self._other, self._beyond) if self._beyond else None, slice(None))
 
-    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> tuple[Array, Array]:
+    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
         """The same for looks along the rays picked."""
         return self._send(
             path, trace(self._other, self._beyond.pick(ray), azimuth) if self._beyond else None, ray
@@ -88,41 +96,40 @@ class RoughLink:
         arriving = rays.trace(field.shines(AIR, rays.mu, whole=True), far).at_surface
         return self._crossing.gather(field.mode, AIR, arriving, fine)
 
-    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> tuple[Array, Array]:
+    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
         if self._side == AIR:
-            return self._from_sky(field, path), self._crossing.from_cones(
-                field.mode, trace(WATER, self._cones).at_surface
-            )
+            below = trace(WATER, self._cones).at_surface
+            return Sent(self._from_sky(field, path), self._crossing.from_cones(field.mode, below))
         scene, scaled = self._lighting.scene, field.arriving[WATER]
         upward = np.zeros(
             (scene.columns, scene.stokes, scene.water.streams.count, scaled.shape[-1]), scaled.dtype
         )
         upward[:, : len(field.components)] = scaled.reshape(scene.columns, -1, *upward.shape[2:])
         upward /= scene.water.streams.scale[:, None, :, None]
-        return self._crossing.gather(field.mode, WATER, upward), self._from_sky(field, path)
+        return Sent(self._crossing.gather(field.mode, WATER, upward), self._from_sky(field, path))
 
-    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> tuple[Array, Array]:
+    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
         lighting, crossing = self._lighting, self._crossing
         image = self.sun_image(ray, azimuth) if lighting.sun else np.zeros_like(path.at_surface)
         if self._side == WATER:
-            return np.zeros_like(image), image
+            return Sent(np.zeros_like(image), image)
         mu, azimuth = np.broadcast_arrays(
             crossing.pencils.mu[:, ray], azimuth[..., None] + crossing.pencils.azimuth[:, ray]
         )
         below = trace(
             WATER, _to_surface(lighting, WATER, mu.reshape(len(mu), -1)), azimuth.reshape(len(mu), -1)
         )
-        return image, crossing.from_pencils(ray, below.at_surface)
+        return Sent(image, crossing.from_pencils(ray, below.at_surface))
 
 
 class NoLink:
     """For rays that are wanted only on their way to the surface."""
 
-    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> tuple[Array, Array]:
-        return np.zeros_like(path.at_surface), np.zeros_like(path.at_surface)
+    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
+        return Sent(np.zeros_like(path.at_surface), np.zeros_like(path.at_surface))
 
-    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> tuple[Array, Array]:
-        return np.zeros_like(path.at_surface), np.zeros_like(path.at_surface)
+    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
+        return Sent(np.zeros_like(path.at_surface), np.zeros_like(path.at_surface))
 
 
 def link(lighting: Lighting, side: int, mu: Array) -> FlatLink | RoughLink:

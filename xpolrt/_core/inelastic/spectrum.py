@@ -12,8 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from xpolrt._core.field.column import Column, ModeField, profiles_of, solve_mode
-from xpolrt._core.field.scene import Discretization, Light, Lighting, Scene, Sea
-from xpolrt._core.field.solution import Fields, Request, light_field
+from xpolrt._core.field.lighting import Light, Lighting
+from xpolrt._core.field.request import Fields, Request
+from xpolrt._core.field.scene import Discretization, Scene, Sea
+from xpolrt._core.field.solution import light_field
 from xpolrt._core.inelastic.shared_rates import SharedRates
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.rays import Shine

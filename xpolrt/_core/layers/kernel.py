@@ -13,11 +13,12 @@ import numpy as np
 from xpolrt._core.directions.streams import Harmonics
 from xpolrt._core.layers.medium import Medium
 from xpolrt._core.numerics.arrays import Array, Components, span
+from xpolrt._core.scattering.moments import BETA1, BETA2
 
 # Which of p, r, t takes a component of the series to a Stokes component.
 _FUNCTION = {(0, 0): 0, (3, 3): 0, (1, 1): 1, (2, 2): 1, (1, 2): 2, (2, 1): 2}
 # For each component: the one it is mixed with, the moment that mixes them, and that moment's sign.
-_MIXING = {0: (1, 4, -1.0), 1: (0, 4, -1.0), 2: (3, 5, -1.0), 3: (2, 5, 1.0)}
+_MIXING = {0: (1, BETA1, -1.0), 1: (0, BETA1, -1.0), 2: (3, BETA2, -1.0), 3: (2, BETA2, 1.0)}
 
 
 def coupled_groups(components: Components, mode: int, symmetric: bool) -> list[Components]:

@@ -8,12 +8,14 @@ import numpy as np
 from xpolrt._core.directions.streams import Streams
 from xpolrt._core.numerics.arrays import Array, Components, by_layer, distinct
 from xpolrt._core.scattering.matrices import Scatterer
-from xpolrt._core.scattering.moments import sum_series
+from xpolrt._core.scattering.moments import ALPHA1, ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2, sum_series
 
 #: The optical thickness of a layer without end. Every exponential is exactly 0 across it.
 ENDLESS = 1e40
 #: An emitting layer is given at least this optical thickness, since a source is taken per unit of it.
 _THINNEST_SOURCE = 1e-8
+#: The moments that do not count, by the number of Stokes components that are solved.
+_UNUSED_MOMENTS = {1: [ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2], 3: [ALPHA4, BETA2], 4: []}
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,13 @@ class Medium:
             fit = part.matrices.truncated(part.index, streams.orders)
             moments += part.coefficient[..., None, None] * fit.moments
             peak += part.coefficient[..., None] * fit.peak
-        moments[..., {1: slice(1, 6), 3: slice(3, 6, 2), 4: slice(0)}[stokes]] = 0.0
+        moments[..., _UNUSED_MOMENTS[stokes]] = 0.0
         self.orders = int(np.flatnonzero(np.append(True, moments[..., 1:, :].any(axis=(0, 1, 3))))[-1]) + 1
         if emits:  # Raman scattering has moments up to order 2
             self.orders = max(self.orders, 3)
 
         self.width = np.diff(layers.edges)
-        scattering = moments[..., 0, 0]
+        scattering = moments[..., 0, ALPHA1]
         least = _THINNEST_SOURCE / np.where(self.width > 0, self.width, np.inf) if emits else 0.0
         absorption = np.maximum(layers.absorption, np.maximum(least, 1e-30) - scattering)
         #: Optical depth per meter, (column, layer).
@@ -100,7 +102,7 @@ class Medium:
     @cached_property
     def symmetric(self) -> bool:
         """Whether F34 is 0 throughout, so that V splits off and the eigenproblem is symmetric."""
-        return not self.moments[..., 5].any()
+        return not self.moments[..., BETA2].any()
 
     @cached_property
     def fading_groups(self) -> list[Components]:
@@ -130,7 +132,7 @@ class Medium:
         """
         streams, orders = self.streams, self.orders
         zonal = streams.harmonics(0, orders) if mu is None else streams.harmonics_at(0, orders, mu)
-        scattered = (self.moments[..., 0] * self.quadrature_error[:, None]) @ zonal.values[0, :, :orders]
+        scattered = (self.moments[..., ALPHA1] * self.quadrature_error[:, None]) @ zonal.values[0, :, :orders]
         return (self.coalbedo[..., None] + scattered)[:, :, None] + self._depolarized[..., None]
 
     @cached_property

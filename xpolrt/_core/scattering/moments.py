@@ -10,6 +10,8 @@ import numpy as np
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.wigner import wigner
 
+F11, F12, F22, F33, F34, F44 = range(6)
+ALPHA1, ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2 = range(6)
 #: The indices (m, n) of the Wigner functions of each separated series.
 KINDS = ((0, 0), (0, 0), (2, 2), (2, -2), (0, 2), (0, 2))
 #: The functions are tabulated for this many orders times angles at once.

@@ -48,24 +48,31 @@ class Pencils:
 
 
 @dataclass(frozen=True)
+class Cones:
+    """A lobe as a few cones around the vertical, each with its own Fourier series."""
+
+    mu: Array  # (column, light, few)
+    amplitude: Callable[[int], Array]  # of a mode, (column, light, few, stokes)
+
+
+@dataclass(frozen=True)
 class Beams:
     """Unscattered sunlight in a medium: one pencil, or the lobe that a rough surface makes of it.
 
-    A lobe is a few cones of cosine ``mu``, each with its own Fourier series. Its ``pencils`` are a coarse
-    sample, which serves to correct its single scattering.
+    A lobe has ``cones``. Its ``pencils`` are a coarse sample, which serves to correct its single scattering.
     """
 
     pencils: Pencils
     toward: bool = False
-    cones: tuple[Array, Callable[[int], Array]] | None = None  # mu, and a mode's (column, light, few, stokes)
+    cones: Cones | None = None
     blur: Array | float = 0.0  # (column, 1): the angle that each of a lobe's pencils is wide
 
     @property
     def mu(self) -> Array:
-        return self.cones[0] if self.cones else self.pencils.mu
+        return self.cones.mu if self.cones else self.pencils.mu
 
     def amplitude(self, mode: int) -> Array:
-        return self.cones[1](mode) if self.cones else in_mode_basis(self.pencils.stokes)
+        return self.cones.amplitude(mode) if self.cones else in_mode_basis(self.pencils.stokes)
 
 
 def _fade(medium: Medium, mu: Array, toward: bool) -> list[Profile]:

@@ -11,7 +11,7 @@ from cachetools import cached
 from xpolrt._core.directions.streams import Streams
 from xpolrt._core.numerics.arrays import GRAZING, Array, Components, distinct, in_mode_basis, sine
 from xpolrt._core.numerics.quadrature import lagrange, nodes_of
-from xpolrt._core.sources.emitters import Beams, Pencils
+from xpolrt._core.sources.emitters import Beams, Cones, Pencils
 from xpolrt._core.surface.facets import Bounce, Facets, beam_radiance, bounce, coarse_slopes
 from xpolrt._core.surface.flat import AIR, WATER
 from xpolrt._core.surface.lobes import RECIPROCAL, Lobes
@@ -115,7 +115,7 @@ class Crossing:
             return (self._into_cones(mode) @ beam)[..., 0] / self.cones[..., None]
 
         stokes = (few.matrix @ incoming[..., None])[..., 0] / few.mu[..., None]
-        return Beams(Pencils(few.mu, few.azimuth, stokes), cones=(self.cones, amplitude), blur=self.blur)
+        return Beams(Pencils(few.mu, few.azimuth, stokes), cones=Cones(self.cones, amplitude), blur=self.blur)
 
     def sun_image(self, sun: Pencils, sun_crossing: "Crossing", ray: Array, azimuth: Array) -> Array:
         """The glint, or in water the refracted sun, along looks: (column, stokes, look, light)."""

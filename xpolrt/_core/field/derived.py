@@ -1,0 +1,49 @@
+"""The outputs that are not linear in the light, from the fields that are."""
+
+import numpy as np
+
+from xpolrt._core.field.request import IRRADIANCES, NADIR, Fields, Request
+from xpolrt._core.numerics.arrays import Array
+
+_UNDERFLOW = 1e-290
+
+
+def physical(stokes: Array, axis: int) -> Array:
+    """Keep I from below 0 and the polarization from above 1, where too few streams would take them."""
+    intensity, polarized = np.split(stokes, [1], axis=axis)
+    intensity = np.maximum(intensity, 0.0)
+    size = np.hypot.reduce(polarized, axis=axis, keepdims=True, initial=0.0)
+    share = np.divide(intensity, size, out=np.ones_like(size), where=size > intensity)
+    return np.concatenate([intensity, polarized * share], axis=axis)
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, np.nan), where=bottom > 0)
+
+
+def _attenuation(name: str, fields: Fields, depth: Array, bottom: Array) -> Array:
+    """Of Ed or Lu. Light too faint for a float has long been fading at its layer's asymptotic rate."""
+    faint = (fields[name] < _UNDERFLOW) & (fields["Es"] > 0)[..., None] & (depth > 0)
+    if name == "Lu":  # which is also 0 on a black floor, and in water that does not scatter
+        faint &= (fields["Ed"] < 1e20 * _UNDERFLOW) & (depth < bottom[:, None, None])
+    return np.where(faint, fields["deep_slope"], _ratio(-fields[f"{name}_slope"], fields[name])) + 0.0
+
+
+def derive(fields: Fields, request: Request, bottom: Array) -> Fields:
+    """The outputs asked for. ``bottom`` (column,) is the floor's depth, below which they are NaN."""
+    outputs, result = request.outputs, dict(fields)
+    if "Eo" in outputs:
+        result["Eo"] = fields["Eod"] + fields["Eou"]
+    for name, leaving in ("Rrs", "Lw"), ("Rrs_inelastic", "Lw_inelastic"):
+        if name in outputs:
+            result[name] = _ratio(fields[leaving][..., 0], fields["Es"][..., None])
+    for name, light in ("Kd", "Ed"), ("KLu", "Lu"):
+        if name in outputs:
+            result[name] = _attenuation(light, fields, request.depth, bottom)
+
+    below = (request.depth > bottom[:, None])[:, None]  # (column, light, depth)
+    if "radiance" in outputs:
+        result["radiance"] = np.where(below[:, :, None, :, None], np.nan, result["radiance"])
+    for name in outputs & (IRRADIANCES | NADIR | {"Ed_direct"}):
+        result[name] = np.where(below, np.nan, result[name])
+    return {name: result[name] for name in outputs}
