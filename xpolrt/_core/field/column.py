@@ -17,8 +17,8 @@ from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.field.scene import Scene
 from xpolrt._core.layers.kernel import Kernel, coupled_groups
 from xpolrt._core.layers.rays import Shine
-from xpolrt._core.layers.stack import Field, Stack, Sweep
-from xpolrt._core.layers.waves import Profile
+from xpolrt._core.layers.stack import Field, HalfSolution, Stack
+from xpolrt._core.layers.waves import Decay
 from xpolrt._core.numerics.arrays import Array, Components, span
 from xpolrt._core.surface.flat import AIR, WATER
 
@@ -58,17 +58,17 @@ class _Part(NamedTuple):
 
 
 class Column:
-    """One mode of a scene, decomposed and patched: ready for any light whose sources have these profiles."""
+    """One mode of a scene, decomposed and patched: ready for any light whose sources have these decays."""
 
     def __init__(
-        self, scene: Scene, mode: int, components: Components, profiles: Sequence[list[Profile]]
+        self, scene: Scene, mode: int, components: Components, decays: Sequence[list[Decay]]
     ) -> None:
         self.scene, self.mode, self.components = scene, mode, components
         self._surface = scene.surface.operator(mode, components)
         # The surface has rows for the air's streams, then the water's. Without air, those are no unknowns.
         self._air_rows = len(components) * scene.media[AIR].streams.count
         self._air_unknowns = self._air_rows if scene.has_air else 0
-        self._parts = [part for side in scene.sides for part in self._parts_of(side, profiles[side])]
+        self._parts = [part for side in scene.sides for part in self._parts_of(side, decays[side])]
 
         known = self._air_rows - self._air_unknowns
         surface = self._surface[:, known:, known:]
@@ -79,13 +79,13 @@ class Column:
             np.matmul(self._one_plus_surface[:, :, rows], stack.impedance, out=self._system[:, :, rows])
         self._system += identity - surface
 
-    def _parts_of(self, side: int, profiles: list[Profile]) -> list[_Part]:
+    def _parts_of(self, side: int, decays: list[Decay]) -> list[_Part]:
         medium = self.scene.media[side]
         harmonics = medium.streams.harmonics(self.mode, medium.orders)
         first, albedo = (self._air_unknowns, self.scene.albedo) if side == WATER else (0, None)
         parts = []
         for group in coupled_groups(self.components, self.mode, medium.symmetric):
-            stack = Stack(Kernel(medium, self.mode, group, harmonics), profiles, albedo)
+            stack = Stack(Kernel(medium, self.mode, group, harmonics), decays, albedo)
             rows = span(group, medium.streams.count)
             parts.append(_Part(side, stack, slice(first + rows.start, first + rows.stop)))
         return parts
@@ -115,7 +115,9 @@ class Column:
             floor = self.scene.albedo[:, None] / np.pi * (diffuse + beam_on_floor)
         return ModeField(self.mode, self.components, fields, (from_air, from_water), floor)
 
-    def _carry_to_surface(self, part: _Part, lighting: Lighting, sky: Array, beam_on_floor: Array) -> Sweep:
+    def _carry_to_surface(
+        self, part: _Part, lighting: Lighting, sky: Array, beam_on_floor: Array
+    ) -> HalfSolution:
         """With what enters at the far end: the sky above the air, or the floor's reflection of the beam."""
         kernel = part.stack.kernel
         streams = kernel.medium.streams
@@ -127,22 +129,22 @@ class Column:
                 reflected = self.scene.albedo[:, None] * beam_on_floor
                 entering[:, : streams.count] = streams.scale[..., None] * reflected[:, None] / np.pi
         sources = [source for emitter in lighting.emitters[part.side] for source in emitter.sources(kernel)]
-        return part.stack.sweep(sources, entering)
+        return part.stack.carry(sources, entering)
 
     def _emitted(self, lighting: Lighting, sky: Array) -> Array:
         """What the surface sends into the unknown streams of the light that is known: sky or glint."""
         if not self.scene.has_air:
             return self._surface[:, self._air_rows :, : self._air_rows] @ sky
         emitted = np.zeros((self.scene.columns, self._system.shape[-1], sky.shape[-1]))
-        if lighting.sun and lighting.sun_crossing:
-            glint = lighting.sun_crossing.spill(self.mode, self.components, lighting.sun)
+        if lighting.sun and lighting.sun_rays:
+            glint = lighting.sun_rays.spill(self.mode, self.components, lighting.sun)
             emitted = np.concatenate([glint, emitted[:, self._air_rows :]], axis=1)
         return emitted
 
 
-def profiles_of(lighting: Lighting) -> list[list[Profile]]:
-    return [[profile for emitter in side for profile in emitter.profiles] for side in lighting.emitters]
+def decays_of(lighting: Lighting) -> list[list[Decay]]:
+    return [[decay for emitter in side for decay in emitter.decays] for side in lighting.emitters]
 
 
 def solve_mode(lighting: Lighting, mode: int) -> ModeField:
-    return Column(lighting.scene, mode, lighting.components(mode), profiles_of(lighting)).solve(lighting)
+    return Column(lighting.scene, mode, lighting.components(mode), decays_of(lighting)).solve(lighting)

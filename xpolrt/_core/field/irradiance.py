@@ -22,7 +22,7 @@ def in_water(lighting: Lighting, field: ModeField, levels: Levels) -> dict[str, 
     if (sun := lighting.underwater) is not None:
         normal, mu = sun.irradiance(points), sun.beams.mu[:, None]
         plane, scalar = plane + np.sum(normal * mu, axis=-1), scalar + np.sum(normal, axis=-1)
-        slope = slope - np.sum(normal * mu * by_layer(sun.profiles[0].rate, points.layer), axis=-1)
+        slope = slope - np.sum(normal * mu * by_layer(sun.decays[0].rate, points.layer), axis=-1)
     # Where there is no light at all, rounding leaves a difference of either sign.
     values = {"Ed": plane, "Eu": up[:, :, 0], "Eod": scalar, "Eou": up[:, :, 1]}
     return {name: np.maximum(value, 0.0) for name, value in values.items()} | {"Ed_slope": slope}
@@ -52,7 +52,7 @@ def deep_rate(lighting: Lighting, field: ModeField, levels: Levels) -> Array:
     """The rate per optical depth at which light fades in the end, at levels: (column, depth, light)."""
     rate = field.fields[WATER][0].stack.rate.real.min(axis=-1)[..., None]
     if lighting.underwater is not None:
-        beam = lighting.underwater.profiles[0].rate.min(axis=-1)
+        beam = lighting.underwater.decays[0].rate.min(axis=-1)
         only_beam = (lighting.scene.water.moments[..., 0, :1] == 0) & (lighting.light.sky is None)
         rate = np.where(only_beam, beam, np.minimum(rate, beam))
     return by_layer(rate, levels.points.layer)

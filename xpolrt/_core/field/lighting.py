@@ -11,7 +11,7 @@ from xpolrt._core.numerics.arrays import GRAZING, Array, Components, shared, spa
 from xpolrt._core.sources.emitters import Beams, Emission, Emitter, Pencils, Sunlight
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
 from xpolrt._core.surface.rough import RoughSurface
-from xpolrt._core.surface.rough_rays import Crossing
+from xpolrt._core.surface.rough_rays import RoughRays
 
 
 @dataclass(frozen=True)
@@ -81,18 +81,18 @@ class Lighting:
         return self
 
     @cached_property
-    def sun_crossing(self) -> Crossing | None:
+    def sun_rays(self) -> RoughRays | None:
         """The sun on a rough surface."""
         if self.sun is None or not isinstance(self.scene.surface, RoughSurface):
             return None
-        return Crossing(self.scene.surface, AIR, self.sun.mu[..., 0])
+        return RoughRays(self.scene.surface, AIR, self.sun.mu[..., 0])
 
     def split(self, sun: Pencils) -> tuple[Beams | None, Beams]:
         """The beams that the sun makes at the surface, in air and in water. Glint goes to the streams."""
         if isinstance(self.scene.surface, FlatSurface):
             return self.scene.surface.split(sun)
-        assert self.sun_crossing is not None
-        return None, self.sun_crossing.refracted_beams(sun)
+        assert self.sun_rays is not None
+        return None, self.sun_rays.refracted_beams(sun)
 
     @cached_property
     def _patterns(self) -> list[Pattern]:

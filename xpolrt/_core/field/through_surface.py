@@ -13,7 +13,7 @@ from xpolrt._core.layers.rays import Path, Rays
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
 from xpolrt._core.surface.rough import RoughSurface
-from xpolrt._core.surface.rough_rays import Crossing
+from xpolrt._core.surface.rough_rays import RoughRays
 
 #: Follows rays on a side through one Fourier mode.
 ModeTrace = Callable[[int, Rays], Path]
@@ -67,17 +67,17 @@ class RoughLink:
     """Rays take their light from the streams and the sun. Those in air look into the water along cones."""
 
     def __init__(self, lighting: Lighting, surface: RoughSurface, side: int, mu: Array) -> None:
-        self._lighting, self._side, self._crossing = lighting, side, Crossing(surface, side, mu)
+        self._lighting, self._side, self._rough = lighting, side, RoughRays(surface, side, mu)
 
     @cached_property
     def _cones(self) -> Rays:
-        cones = self._crossing.cones
+        cones = self._rough.cones
         return _to_surface(self._lighting, WATER, cones.reshape(len(cones), -1))
 
     def sun_image(self, ray: Array, azimuth: Array) -> Array:
-        sun, sun_crossing = self._lighting.sun, self._lighting.sun_crossing
-        assert sun is not None and sun_crossing is not None
-        return self._crossing.sun_image(sun, sun_crossing, ray, azimuth)
+        sun, sun_rays = self._lighting.sun, self._lighting.sun_rays
+        assert sun is not None and sun_rays is not None
+        return self._rough.sun_image(sun, sun_rays, ray, azimuth)
 
     @cached_property
     def _sky(self) -> tuple[Streams, Rays]:
@@ -94,32 +94,32 @@ class RoughLink:
         if sky is not None:
             far = far + sky.on_streams(fine, field.mode, upward=False, flux=True)[:, 0]
         arriving = rays.trace(field.shines(AIR, rays.mu, whole=True), far).at_surface
-        return self._crossing.gather(field.mode, AIR, arriving, fine)
+        return self._rough.gather(field.mode, AIR, arriving, fine)
 
     def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
         if self._side == AIR:
             below = trace(WATER, self._cones).at_surface
-            return Sent(self._from_sky(field, path), self._crossing.from_cones(field.mode, below))
+            return Sent(self._from_sky(field, path), self._rough.from_cones(field.mode, below))
         scene, scaled = self._lighting.scene, field.arriving[WATER]
         upward = np.zeros(
             (scene.columns, scene.stokes, scene.water.streams.count, scaled.shape[-1]), scaled.dtype
         )
         upward[:, : len(field.components)] = scaled.reshape(scene.columns, -1, *upward.shape[2:])
         upward /= scene.water.streams.scale[:, None, :, None]
-        return Sent(self._crossing.gather(field.mode, WATER, upward), self._from_sky(field, path))
+        return Sent(self._rough.gather(field.mode, WATER, upward), self._from_sky(field, path))
 
     def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
-        lighting, crossing = self._lighting, self._crossing
+        lighting, rough = self._lighting, self._rough
         image = self.sun_image(ray, azimuth) if lighting.sun else np.zeros_like(path.at_surface)
         if self._side == WATER:
             return Sent(np.zeros_like(image), image)
         mu, azimuth = np.broadcast_arrays(
-            crossing.pencils.mu[:, ray], azimuth[..., None] + crossing.pencils.azimuth[:, ray]
+            rough.pencils.mu[:, ray], azimuth[..., None] + rough.pencils.azimuth[:, ray]
         )
         below = trace(
             WATER, _to_surface(lighting, WATER, mu.reshape(len(mu), -1)), azimuth.reshape(len(mu), -1)
         )
-        return Sent(image, crossing.from_pencils(ray, below.at_surface))
+        return Sent(image, rough.from_pencils(ray, below.at_surface))
 
 
 class NoLink:

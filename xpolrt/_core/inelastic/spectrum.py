@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xpolrt._core.field.column import Column, ModeField, profiles_of, solve_mode
+from xpolrt._core.field.column import Column, ModeField, decays_of, solve_mode
 from xpolrt._core.field.lighting import Light, Lighting
 from xpolrt._core.field.request import Fields, Request
 from xpolrt._core.field.scene import Discretization, Scene, Sea
@@ -20,7 +20,7 @@ from xpolrt._core.inelastic.shared_rates import SharedRates
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.rays import Shine
 from xpolrt._core.layers.stack import Source
-from xpolrt._core.layers.waves import Profile, Waves
+from xpolrt._core.layers.waves import Decay, Waves
 from xpolrt._core.numerics.arrays import Array, Components
 from xpolrt._core.sources.emitters import Emitter, series_source
 from xpolrt._core.surface.flat import WATER
@@ -66,19 +66,19 @@ class _Glow(Emitter):
         attenuation = scene.water.attenuation[..., None, None]
         rate = rates.values[:, None] / attenuation
         start = np.broadcast_to(1 / attenuation, rate.shape)
-        self.profiles = [Profile(rate, start, toward) for toward in (False, True)[: rates.directions]]
+        self.decays = [Decay(rate, start, toward) for toward in (False, True)[: rates.directions]]
         self.series: Array = np.zeros(0)
 
     def sources(self, kernel: Kernel) -> list[Source]:
         slots, result = _slots(kernel), []
-        for profile, values in zip(self.profiles, self.series, strict=True):
+        for decay, values in zip(self.decays, self.series, strict=True):
             series = [
                 np.zeros((*values.shape[:2], basis.shape[1], values.shape[3]), values.dtype)
                 for basis in kernel.stream_basis
             ]
             for part, (terms, places) in zip(series, slots, strict=True):
                 part[:, :, terms] = values[:, :, places]
-            result.append(series_source(kernel, profile, series))
+            result.append(series_source(kernel, decay, series))
         return result
 
     def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
@@ -108,16 +108,16 @@ class _Bands:
     def solve(self, lighting: Lighting, mode: int) -> ModeField:
         column = self._column
         if column is None or column.mode != mode:
-            air, water = profiles_of(self.elastic)
+            air, water = decays_of(self.elastic)
             column = Column(
-                self.elastic.scene, mode, self.elastic.components(mode), (air, water + self.glow.profiles)
+                self.elastic.scene, mode, self.elastic.components(mode), (air, water + self.glow.decays)
             )
             self._column, self._weights = column if self._keep else None, {}
         return column.solve(lighting)
 
     def _on_nodes(self, rate: Array, values: Array) -> Array:
         """From (band, layer, row, wave) to (band, layer, row, node)."""
-        if any(rate is profile.rates for profile in self.glow.profiles):
+        if any(rate is decay.rates for decay in self.glow.decays):
             return values
         if id(rate) not in self._weights:  # holding on to the array keeps its id its own
             self._weights[id(rate)] = (
@@ -142,9 +142,9 @@ class _Bands:
                     np.concatenate([0 * rows[0], rows[1]], axis=2),
                 ]
             )
-            for profile, series in sun.projections(kernel) if sun and with_beam else ():
+            for decay, series in sun.projections(kernel) if sun and with_beam else ():
                 along = np.concatenate([series[0][:, even], series[1][:, odd]], axis=1)[:, None]
-                waves.append(Waves.of(profile, along, along))
+                waves.append(Waves.of(decay, along, along))
             for wave in waves:
                 for direction, amplitude in enumerate((wave.away, wave.toward)[: rates.directions]):
                     if amplitude is not None:

@@ -61,7 +61,7 @@ def operators(medium: Medium, mode: int, from_below: bool) -> tuple[Array, Array
         identity = np.broadcast_to(np.eye(stack.rate.shape[-1]), stack.impedance.shape)
         total = 2 * np.linalg.inv(identity + stack.impedance)
         reflectance[:, place, place] = total - identity
-        transmittance[:, place, place] = stack.sweep([], 0 * identity).field(total).leaving.real
+        transmittance[:, place, place] = stack.carry([], 0 * identity).field(total).leaving.real
     onward, back = _to_radiance(medium)[:: -1 if from_below else 1]
     return _unscaled(reflectance, back, onward), _unscaled(transmittance, onward, onward)
 

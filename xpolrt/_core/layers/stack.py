@@ -17,7 +17,7 @@ import numpy as np
 from xpolrt._core.layers.eigenmodes import decompose
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import ENDLESS
-from xpolrt._core.layers.waves import Profile, Waves, sum_by_light
+from xpolrt._core.layers.waves import Decay, Waves, sum_by_light
 from xpolrt._core.numerics.arrays import Array, dense, distinct
 from xpolrt._core.numerics.compiling import compiled
 from xpolrt._core.numerics.linalg import invert, multiply
@@ -29,9 +29,9 @@ _RESONANCE = 3e-8
 
 @dataclass(frozen=True)
 class Source:
-    """A source function with a `Profile`. Pairs are its parts (even, odd), seen the way that it fades."""
+    """A source function with a `Decay`. Pairs are its parts (even, odd), seen the way that it fades."""
 
-    profile: Profile
+    decay: Decay
     on_streams: Sequence[Array]  # (column, layer, n, light * few), scaled as `Kernel.stream_basis`
     series: Sequence[Array] | None = None  # in the kernel's basis, if it has a form there
     exact: bool = True  # whether rays get it exactly, outside the Fourier modes, and not from the series
@@ -72,7 +72,7 @@ class Field:
                 parts = [
                     part + at.mT[:, None] @ z for part, at, z in zip(parts, basis, source.series, strict=True)
                 ]
-            result.append(Waves.of(source.profile, parts[0] + parts[1], parts[0] - parts[1]))
+            result.append(Waves.of(source.decay, parts[0] + parts[1], parts[0] - parts[1]))
         return result
 
 
@@ -120,13 +120,13 @@ def _patch(
 class Stack:
     """The layers of a medium over a Lambertian far end, which is black unless ``albedo`` (column,) is given.
 
-    ``profiles`` are those of all the sources that it will be asked about.
+    ``decays`` are those of all the sources that it will be asked about.
     """
 
-    def __init__(self, kernel: Kernel, profiles: Sequence[Profile] = (), albedo: Array | None = None) -> None:
+    def __init__(self, kernel: Kernel, decays: Sequence[Decay] = (), albedo: Array | None = None) -> None:
         self.kernel, self.modes = kernel, decompose(kernel)
         medium = kernel.medium
-        self.rate = self._workable_rates(profiles)
+        self.rate = self._workable_rates(decays)
         depth = self.rate * medium.thickness[..., None]
         fading = np.exp(-depth)
         tanh = -np.expm1(-2 * depth) / (1 + fading**2)
@@ -151,15 +151,15 @@ class Stack:
         #: ``impedance`` (column, n, n) takes the sum at the surface to the difference.
         self.impedance, self.z, self.m, self.inward, self.outward = parts
 
-    def _workable_rates(self, profiles: Sequence[Profile]) -> Array:
+    def _workable_rates(self, decays: Sequence[Decay]) -> Array:
         """The rates k, kept off 0 and off those of the sources, where two exponentials would coincide."""
         thickness = self.kernel.medium.thickness[..., None]
         # This changes results by the square of `least`. A steady source divides by it, and needs more.
-        least = 1e-4 if any((profile.rate < 1e-4).any() for profile in profiles) else 1e-6
+        least = 1e-4 if any((decay.rate < 1e-4).any() for decay in decays) else 1e-6
         floor = np.where(thickness < ENDLESS, least / np.maximum(thickness, 1.0), 1e-30)
         rate = np.where(np.abs(self.modes.rate) < floor, floor, self.modes.rate)
-        if profiles:
-            others = np.concatenate([profile.rates for profile in profiles], axis=-1)[:, :, None]
+        if decays:
+            others = np.concatenate([decay.rates for decay in decays], axis=-1)[:, :, None]
             while (close := (np.abs(rate[..., None] - others) < _RESONANCE * others).any(axis=-1)).any():
                 rate = np.where(close, rate * (1 + 2 * _RESONANCE), rate)
         return rate
@@ -182,18 +182,18 @@ class Stack:
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward]
 
     def _particular(self, source: Source) -> _Particular:
-        rate, (even, odd) = source.profile.rates[:, :, None], source.on_streams
+        rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams
         f, g = self.modes.y_inverse @ even, self.modes.x_inverse @ odd
         k = self.rate[..., None]
         a = 2 * (f + rate * g) / ((k - rate) * (k + rate))
         return _Particular(source, a, 2 * g + rate * a)
 
-    def sweep(self, sources: Sequence[Source], entering: Array) -> "Sweep":
+    def carry(self, sources: Sequence[Source], entering: Array) -> "HalfSolution":
         """Carry sources, and scaled radiance (column, n, light) from the far end, to the surface."""
-        return Sweep(self, [self._particular(source) for source in sources], entering)
+        return HalfSolution(self, [self._particular(source) for source in sources], entering)
 
 
-class Sweep:
+class HalfSolution:
     """Half a solution: at the surface, difference = ``stack.impedance`` @ sum + ``offset``."""
 
     def __init__(self, stack: Stack, particulars: list[_Particular], entering: Array) -> None:
@@ -204,10 +204,10 @@ class Sweep:
         # The particular solution at the near and far edges.
         self._a, self._b = a, b = np.zeros((2, 2, *shape), kind)
         for particular in particulars:
-            profile = particular.source.profile
-            for edge, values in enumerate(profile.at_edges(medium.thickness)):
+            decay = particular.source.decay
+            for edge, values in enumerate(decay.at_edges(medium.thickness)):
                 a[edge] += sum_by_light(particular.a, values)
-                b[edge] += sum_by_light(particular.b, -values if profile.toward else values)
+                b[edge] += sum_by_light(particular.b, -values if decay.toward else values)
 
         self._y = y = stack.z @ a[1] - b[1]
         own, faded = b[0] - stack.kt * a[0], stack.c * a[0]

@@ -10,7 +10,7 @@ from xpolrt._core.numerics.arrays import Array, by_layer
 
 
 @dataclass(frozen=True)
-class Profile:
+class Decay:
     """How sources fade through the layers. Each light has its own few; shape (column, layer, light, few)."""
 
     rate: Array
@@ -29,7 +29,7 @@ class Profile:
 
 
 def sum_by_light(weights: Array, values: Array) -> Array:
-    """Weigh a profile's values (..., light, few) by (..., row, light * few), giving (..., row, light)."""
+    """Weigh a decay's values (..., light, few) by (..., row, light * few), giving (..., row, light)."""
     weights = weights.reshape(*weights.shape[:-1], *values.shape[-2:])
     if values.shape[-1] == 1:
         return weights[..., 0] * values[..., None, :, 0]
@@ -42,7 +42,7 @@ class Waves:
 
     A wave fades either away from the surface or toward it. It gives ``along`` in the hemisphere of that
     same direction, and ``against`` in the other. Amplitudes stand at the edge that it fades from. They
-    are (column, layer, wave, light) if the lights share the waves, else as in a `Profile`.
+    are (column, layer, wave, light) if the lights share the waves, else as in a `Decay`.
     """
 
     along: Array  # (column, layer, row, wave)
@@ -53,9 +53,9 @@ class Waves:
     shared: bool = False
 
     @classmethod
-    def of(cls, profile: Profile, along: Array, against: Array) -> "Waves":
-        away, toward = (None, profile.start) if profile.toward else (profile.start, None)
-        return cls(along, against, profile.rates, away, toward)
+    def of(cls, decay: Decay, along: Array, against: Array) -> "Waves":
+        away, toward = (None, decay.start) if decay.toward else (decay.start, None)
+        return cls(along, against, decay.rates, away, toward)
 
     def amplitudes(self, places: Places, slope: bool = False) -> list[tuple[bool, Array]]:
         """For each direction of fading: whether it is toward, and the amplitudes on entering the places."""

@@ -14,7 +14,7 @@ from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import Medium, Places
 from xpolrt._core.layers.rays import Shine
 from xpolrt._core.layers.stack import Source
-from xpolrt._core.layers.waves import Profile, Waves
+from xpolrt._core.layers.waves import Decay, Waves
 from xpolrt._core.numerics.arrays import FLIP, Array, Components, by_layer, in_mode_basis, span
 from xpolrt._core.scattering.truncation import peak_width
 
@@ -22,7 +22,7 @@ from xpolrt._core.scattering.truncation import peak_width
 class Emitter(ABC):
     """Rays get an emitter's light either through the Fourier modes or, exactly, from `direct`."""
 
-    profiles: list[Profile]
+    decays: list[Decay]
 
     @abstractmethod
     def sources(self, kernel: Kernel) -> list[Source]:
@@ -33,9 +33,9 @@ class Emitter(ABC):
         """The part of its source function, in directions (column, look), that the modes leave out."""
 
 
-def series_source(kernel: Kernel, profile: Profile, series: list[Array], exact: bool = False) -> Source:
+def series_source(kernel: Kernel, decay: Decay, series: list[Array], exact: bool = False) -> Source:
     on_streams = [basis.mT[:, None] @ z for basis, z in zip(kernel.stream_basis, series, strict=True)]
-    return Source(profile, on_streams, series, exact)
+    return Source(decay, on_streams, series, exact)
 
 
 @dataclass(frozen=True)
@@ -75,17 +75,17 @@ class Beams:
         return self.cones.amplitude(mode) if self.cones else in_mode_basis(self.pencils.stokes)
 
 
-def _fade(medium: Medium, mu: Array, toward: bool) -> list[Profile]:
-    """The profile of beams of strength 1, for each of the medium's `fading_groups`."""
+def _fade(medium: Medium, mu: Array, toward: bool) -> list[Decay]:
+    """The decay of beams of strength 1, for each of the medium's `fading_groups`."""
     extinction = medium.extinction(mu.reshape(len(mu), -1))
-    profiles = []
+    decays = []
     for group in medium.fading_groups:
         rate = extinction[:, :, group[0]].reshape(*medium.shape, *mu.shape[1:]) / mu[:, None]
         across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
         start = np.ones_like(rate)
         start[:, 1:] = np.exp(-np.cumsum(across[:, :-1], axis=1))
-        profiles.append(Profile(rate, start[:, :: -1 if toward else 1], toward))
-    return profiles
+        decays.append(Decay(rate, start[:, :: -1 if toward else 1], toward))
+    return decays
 
 
 class Sunlight(Emitter):
@@ -93,19 +93,19 @@ class Sunlight(Emitter):
 
     def __init__(self, medium: Medium, beams: Beams) -> None:
         self.medium, self.beams = medium, beams
-        self.profiles = _fade(medium, beams.mu, beams.toward)
+        self.decays = _fade(medium, beams.mu, beams.toward)
 
     def transmitted(self) -> Array:
         """The share of each Stokes component that crosses the medium, (column, light, few, stokes)."""
         parts = []
-        for group, profile in zip(self.medium.fading_groups, self.profiles, strict=True):
-            near, far = profile.at_edges(self.medium.thickness)
-            parts += [near[:, 0] if profile.toward else far[:, -1]] * len(group)
+        for group, decay in zip(self.medium.fading_groups, self.decays, strict=True):
+            near, far = decay.at_edges(self.medium.thickness)
+            parts += [near[:, 0] if decay.toward else far[:, -1]] * len(group)
         return np.stack(parts, axis=-1)
 
     def irradiance(self, points: Places) -> Array:
         """Normal to each beam, going away from the surface: (column, depth, light, few)."""
-        rate, start = (by_layer(v, points.layer) for v in (self.profiles[0].rate, self.profiles[0].start))
+        rate, start = (by_layer(v, points.layer) for v in (self.decays[0].rate, self.decays[0].start))
         return (
             self.beams.amplitude(0)[:, None, ..., 0].real
             * start
@@ -114,11 +114,11 @@ class Sunlight(Emitter):
 
     def sources(self, kernel: Kernel) -> list[Source]:
         return [
-            series_source(kernel, profile, kernel.weigh(series), exact=self.beams.cones is None)
-            for profile, series in self.projections(kernel)
+            series_source(kernel, decay, kernel.weigh(series), exact=self.beams.cones is None)
+            for decay, series in self.projections(kernel)
         ]
 
-    def projections(self, kernel: Kernel) -> list[tuple[Profile, list[Array]]]:
+    def projections(self, kernel: Kernel) -> list[tuple[Decay, list[Array]]]:
         """The beams themselves as series (column, term, light * few) in the kernel's basis."""
         medium, mu = self.medium, self.beams.mu.reshape(len(self.beams.mu), -1)
         amplitude = self.beams.amplitude(kernel.mode)[..., span(kernel.components)] / (4 * np.pi)
@@ -128,11 +128,11 @@ class Sunlight(Emitter):
         basis = kernel.basis(medium.streams.harmonics_at(kernel.mode, medium.orders, mu))
         basis = [at.reshape(*at.shape[:2], *amplitude.shape[2:]) for at in basis]
         result = []
-        for group, profile in zip(medium.fading_groups, self.profiles, strict=True):
+        for group, decay in zip(medium.fading_groups, self.decays, strict=True):
             present = [i for i, c in enumerate(kernel.components) if c in group and amplitude[:, :, i].any()]
             if present:
                 series = [reduce(add, (at[:, :, i] * amplitude[:, :, i] for i in present)) for at in basis]
-                result.append((profile, series))
+                result.append((decay, series))
         return result
 
     def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
@@ -160,9 +160,9 @@ class Sunlight(Emitter):
             elements *= outside[:, None, :, None]
         elements = elements.reshape(*medium.shape, *change.angle.shape[2:], 6)
 
-        profiles = _fade(medium, pencils.mu, self.beams.toward) if self.beams.cones else self.profiles
+        decays = _fade(medium, pencils.mu, self.beams.toward) if self.beams.cones else self.decays
         result: list[Shine] = []
-        for group, profile in zip(medium.fading_groups, profiles, strict=True):
+        for group, decay in zip(medium.fading_groups, decays, strict=True):
             present = [c for c in group if stokes[..., c].any()]
             if present:
                 shine = np.zeros((2, *medium.shape, medium.stokes, *elements.shape[3:5]))
@@ -171,7 +171,7 @@ class Sunlight(Emitter):
                         shine[:, :, :, i] += np.moveaxis(value * stokes[..., c], 2, 0)
                 shine[1] *= FLIP[: medium.stokes, None, None]
                 result.append(
-                    (_all(medium), Waves.of(profile, *shine.reshape(2, *medium.shape, -1, shine.shape[-1])))
+                    (_all(medium), Waves.of(decay, *shine.reshape(2, *medium.shape, -1, shine.shape[-1])))
                 )
         return result
 
@@ -186,12 +186,12 @@ class Emission(Emitter):
     def __init__(self, medium: Medium, pattern: Pattern, lights: int) -> None:
         self.medium, self.pattern = medium, pattern
         shape = (*medium.shape, lights, 1)
-        self.profiles = [
-            Profile(np.zeros(shape), np.broadcast_to(1 / medium.attenuation[..., None, None], shape))
+        self.decays = [
+            Decay(np.zeros(shape), np.broadcast_to(1 / medium.attenuation[..., None, None], shape))
         ]
 
     def _rows(self, values: Array) -> Array:
-        shape = (*self.medium.shape, *values.shape[2:4], self.profiles[0].rate.shape[2])
+        shape = (*self.medium.shape, *values.shape[2:4], self.decays[0].rate.shape[2])
         return np.broadcast_to(values, shape).reshape(*self.medium.shape, -1, shape[-1])
 
     def sources(self, kernel: Kernel) -> list[Source]:
@@ -201,8 +201,8 @@ class Emission(Emitter):
             * (0.5 * streams.scale / streams.mu)[:, None, None, :, None]
             for upward in (False, True)
         )
-        return [Source(self.profiles[0], [self._rows(down + up), self._rows(down - up)])]
+        return [Source(self.decays[0], [self._rows(down + up), self._rows(down - up)])]
 
     def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
         down, up = (self._rows(self.pattern.at(mu, azimuth, upward)) for upward in (False, True))
-        return [(_all(self.medium), Waves.of(self.profiles[0], down, up))]
+        return [(_all(self.medium), Waves.of(self.decays[0], down, up))]

@@ -23,7 +23,7 @@ def lobe_sizes(streams: int) -> tuple[int, int]:
     return min(4 + streams // 24, 10), min(2 + streams // 24, 7)
 
 
-class Crossing:
+class RoughRays:
     """Rays (column, ray) on one side of a rough surface, joined to all that they exchange light with."""
 
     def __init__(self, surface: RoughSurface, side: int, mu: Array) -> None:
@@ -117,13 +117,13 @@ class Crossing:
         stokes = (few.matrix @ incoming[..., None])[..., 0] / few.mu[..., None]
         return Beams(Pencils(few.mu, few.azimuth, stokes), cones=Cones(self.cones, amplitude), blur=self.blur)
 
-    def sun_image(self, sun: Pencils, sun_crossing: "Crossing", ray: Array, azimuth: Array) -> Array:
+    def sun_image(self, sun: Pencils, sun_rays: "RoughRays", ray: Array, azimuth: Array) -> Array:
         """The glint, or in water the refracted sun, along looks: (column, stokes, look, light)."""
         surface, stokes = self.surface, self.surface.stokes
         mu = self._spread(self._lobes.sea.mu[:, 0])[:, ray, None]
         sea = Facets(sun.mu.mT, surface.index[..., None], surface.variance[..., None], surface.conserving)
         matrix = beam_radiance(sea, mu, azimuth[..., None], reflected=self.side == AIR)[..., :stokes, :stokes]
-        factor = self._spread(self._lobes.own)[:, ray] * sun_crossing._spread(sun_crossing._lobes.own).mT
+        factor = self._spread(self._lobes.own)[:, ray] * sun_rays._spread(sun_rays._lobes.own).mT
         return ((matrix @ sun.stokes[:, None].mT)[..., 0] * factor[..., None]).transpose(0, 3, 1, 2)
 
 
