@@ -38,7 +38,7 @@ SEABASS = """\
 WIDE = SEABASS.format(
     fields="depth,agp440,agp550,cgp440,cgp550,cgp550_sd,Ed440,Lu440",
     units="m,1/m,1/m,1/m,1/m,1/m,uW/cm^2/nm,uW/cm^2/nm/sr",
-    rows="9,0.3,0.03,0.9,0.53,1,20,0.1\n5,-99.0,-88,0.7,0.42,1,-99,0.2\n1,0.1,0.01,0.5,0.31,1,100,0.5",
+    rows="9,0.3,0.03,0.9,0.53,1,20,0.1\n5,-99.0,-99,0.7,0.42,1,-99,0.2\n1,0.1,0.01,0.5,0.31,1,100,0.5",
 )
 TALL = SEABASS.format(
     fields="depth,wavelength,agp,cgp",

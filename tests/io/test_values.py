@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from xpolrt._io.records.quantities import understand
+from xpolrt._io.records.names import understand
 from xpolrt._io.text.values import decimal_mark, number, numbers, times
 
 seeded = settings(derandomize=True, max_examples=60, deadline=None, database=None)

@@ -13,9 +13,11 @@ from xpolrt._units import convert, plain_coordinates, unit_of
 WIDEST_GAP = 25.0
 SCALES = ("Es", "fit")
 
-_PREFERRED = ("Rrs", "Ed", "Lu", "Eu", "Kd", "Lw", "Es")
+_PREFERRED = ("Rrs", "Ed", "Lu", "Eu", "Kd", "Lw", "Lt", "Lsky", "Es")
 _EXPONENTIAL = frozenset({"Ed", "Eu", "Eod", "Eou", "Eo", "Ed_direct", "Lu", "Lu_inelastic"})
-_LIGHT = _EXPONENTIAL | {"Es", "Lw", "Lt", "Ltoa", "radiance"}
+_ABOVE_WATER = ("Rrs", "Es", "Lw", "Lt", "Lsky", "Ltoa")
+_LIGHT = _EXPONENTIAL | {"Es", "Lw", "Lt", "Lsky", "Ltoa", "radiance"}
+_STEADY = 0.1  # the change in Es during a cast that passes without a warning
 _AXES = {"depth": "m", "wavelength": "nm"}
 
 
@@ -32,12 +34,12 @@ def compare(
     result, measured
         From `solve` and from `open_radiometry`, or any two Datasets with those names.
     variable
-        By default the first of Rrs, Ed, Lu, Eu, Kd, Lw and Es that both have. Of a Stokes vector, I is taken
-        unless the measurement has ``stokes`` too.
+        By default the first of Rrs, Ed, Lu, Eu, Kd, Lw, Lt, Lsky and Es that both have. Of a Stokes vector,
+        I is taken unless the measurement has ``stokes`` too.
     scale
         For light that was not solved under the measured sky. "Es" multiplies the result by measured over
         modeled ``Es``. "fit" multiplies each profile and band by its median ratio, so that only the shape
-        with depth is compared, and the biases are NaN.
+        with depth is compared, and the biases are NaN. Both follow an ``Es`` that changed during a cast.
 
     Returns
     -------
@@ -52,7 +54,10 @@ def compare(
             f"scale is {scale!r} for {name}. It may be 'Es' or 'fit', for an irradiance or a radiance."
         )
     modeled, observed = _paired(result, measured, name)
+    passing = _passing_clouds(measured, observed) if name in _EXPONENTIAL else 1.0
     if scale is None:
+        if (change := float(abs(xr.DataArray(passing) - 1).max())) > _STEADY:
+            warn(f"The measured Es strays by {change:.0%} during the cast. Pass scale='Es' to follow it.")
         if name in _LIGHT and _is_relative(modeled) != _is_relative(observed):
             raise InputError(
                 f"{name} is in {unit_of(modeled)!r} and measured in {unit_of(observed)!r}: one is "
@@ -62,6 +67,7 @@ def compare(
         unit = unit_of(modeled) or unit_of(observed)
         observed = convert(observed, unit, f"measured {name}") if unit else observed
     elif scale == "fit":
+        modeled = modeled * passing
         unit, modeled = unit_of(observed), modeled * _fitted_factor(modeled, observed, name)
     else:
         if "Es" not in result or "Es" not in measured:
@@ -77,6 +83,15 @@ def compare(
         for key in ("bias", "relative_bias"):
             comparison[key] = comparison[key].where(False)
     return comparison.assign_attrs(variable=name, scale=scale or "none")
+
+
+def _passing_clouds(measured: xr.Dataset, observed: xr.DataArray) -> xr.DataArray | float:
+    """Each sample's Es over the mean of its cast; 1 where that is not known."""
+    if "Es" not in measured or "depth" not in measured["Es"].coords or not measured["Es"]["depth"].ndim:
+        return 1.0
+    sky = _plain(measured["Es"], "measured Es")
+    sky = sky.where(sky > 0)
+    return (sky / sky.mean(sky["depth"].dims[-1:])).reindex_like(observed).fillna(1.0).compute()
 
 
 def _shared_variable(result: xr.Dataset, measured: xr.Dataset, variable: str | None) -> str:
@@ -127,7 +142,7 @@ def _paired(result: xr.Dataset, measured: xr.Dataset, name: str) -> tuple[xr.Dat
     observed = observed.compute()
     for axis in _AXES:
         # A depth left by selecting also clings to what is measured above the water.
-        above_water = name in ("Rrs", "Es", "Lw", "Lt", "Ltoa")
+        above_water = name in _ABOVE_WATER
         if axis not in modeled.coords or (axis == "depth" and above_water):
             if axis == "depth" and axis in observed.dims and not above_water:
                 raise InputError(f"The result's {name} has no depth. Solve it at the measured depths.")

@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from xpolrt._cli import demo, drawing, solving
+from xpolrt._cli import demo, drawing, inspecting, solving
 from xpolrt._cli.output import say
+from xpolrt._cli.reading import with_water_lists
 from xpolrt._engine.labels import VERSION
 from xpolrt._errors import InputError, InputWarning
 
@@ -25,6 +26,13 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary, examples, add_arguments, run in (
         ("demo", "solve a built-in water, and draw it", "", demo.add_arguments, demo.run),
+        (
+            "inspect",
+            "show what would be read from a file, assumed and left out",
+            inspecting.EXAMPLES,
+            inspecting.add_arguments,
+            inspecting.run,
+        ),
         (
             "solve",
             "solve the light field of a file",
@@ -59,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _parser().parse_args(with_water_lists(sys.argv[1:] if argv is None else argv))
     except SystemExit as stop:
         return int(stop.code or 0)
     shown: set[str] = set()

@@ -26,7 +26,7 @@ EXAMPLES = """examples:
   xpolrt plot light.nc --measured float.nc --scale fit --select depth=0:100"""
 
 _KINDS = (".png", ".pdf", ".svg", ".jpg")
-_PREFERRED = ("vbrdf", "Rrs", "Ed", "Lu", "radiance", "Lw", "Es")
+_PREFERRED = ("vbrdf", "Rrs", "Ed", "Lu", "radiance", "Lw", "Lt", "Lsky", "Es")
 _MAPPED = {"polar_angle", "azimuth", "view_zenith", "relative_azimuth", "stokes", "stokes_in"}
 
 
@@ -60,7 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dpi", type=positive, default=120, metavar="N", help="(default: 120)")
     against = parser.add_argument_group("model against measurement")
     against.add_argument(
-        "--measured", metavar="FILE", help="compare with it, and print bias and scatter by band"
+        "--measured",
+        action="append",
+        metavar="FILE",
+        help="compare with it, and print bias and scatter by band; may be repeated",
     )
     against.add_argument(
         "--scale", choices=SCALES, help="scale the model to the measured Es, or fit it by band"
@@ -69,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    sources = [arguments.input, *filter(None, [arguments.measured])]
+    sources = [arguments.input, *(arguments.measured or ())]
     name = arguments.output or f"{Path(arguments.input).stem}.png"
     path = output.checked(name, _KINDS, arguments.overwrite, sources)
     if arguments.dpi > 1200:

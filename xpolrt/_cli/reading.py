@@ -1,6 +1,9 @@
 """The input files of a command: the flags that say how to read them, and what the reader assumed."""
 
 import argparse
+import os
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -9,8 +12,45 @@ import xpolrt
 from xpolrt._cli import output
 from xpolrt._cli.arguments import given, numbers, words
 
+_WHOLE = "(?:a|b|c|bb|absorption|scattering|attenuation|backscattering)"
+_LIST_OF_WHOLE = re.compile(rf"{_WHOLE}(,{_WHOLE})*")
+
+
+def with_water_lists(argv: Sequence[str]) -> list[str]:
+    """With `--includes-water bb` as `--water-in bb`. An optional value would swallow a file's name."""
+    result: list[str] = []
+    for word in argv:
+        if (
+            result[-1:] == ["--includes-water"]
+            and _LIST_OF_WHOLE.fullmatch(word)
+            and not os.path.exists(word)
+        ):
+            result[-1] = "--water-in"
+        result.append(re.sub("^--includes-water=", "--water-in=", word))
+    return result
+
+
+def _names(text: str) -> list[tuple[str, str | None]]:
+    """From "tiefe=depth,L_up_490=Lu490". A comma within a file's name, as in "Depth, m=depth", stays there."""
+    pairs = re.findall(r"([^=]+)=([^,=]*)(?:,|$)", text)
+    if not pairs or ",".join(map("=".join, pairs)) != text.rstrip(","):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form tiefe=depth,L_up_490=Lu490.")
+    return [(own.strip(), None if to.strip() in ("", "None", "none") else to.strip()) for own, to in pairs]
+
 
 def add_reader_flags(group: Any) -> None:
+    group.add_argument(
+        "--names",
+        type=_names,
+        action="extend",
+        metavar="OWN=KNOWN",
+        help="the file's names for what the reader knows, as tiefe=depth,L_up_490=Lu490; OWN= leaves one out",
+    )
+    group.add_argument(
+        "--stack",
+        action="store_true",
+        help="the files are different casts or days, and not parts of one water",
+    )
     group.add_argument(
         "--reject",
         type=words,
@@ -27,7 +67,8 @@ def add_reader_flags(group: Any) -> None:
 
 
 def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return given(arguments, "reject", "encoding", "decimal", "day_first")
+    names = dict(arguments.names or ())
+    return given(arguments, "stack", "reject", "encoding", "decimal", "day_first") | {"names": names}
 
 
 def add_water_files(parser: argparse.ArgumentParser) -> None:
@@ -45,13 +86,24 @@ def add_water_files(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether the file's a, b, c and bb include pure water (default: by its format)",
     )
+    reading.add_argument(
+        "--water-in",
+        dest="includes_water",
+        type=words,
+        metavar="NAMES",
+        help="those of them that do, as bb; --includes-water bb says the same",
+    )
     add_reader_flags(reading)
 
 
-def read_water(arguments: argparse.Namespace) -> xr.Dataset:
-    ds = xpolrt.open_iops(
+def open_water(arguments: argparse.Namespace) -> xr.Dataset:
+    return xpolrt.open_iops(
         arguments.input, arguments.wavelength, arguments.includes_water, **reader_options(arguments)
     )
+
+
+def read_water(arguments: argparse.Namespace) -> xr.Dataset:
+    ds = open_water(arguments)
     if not arguments.quiet:
         say_what_was_assumed(ds)
     return ds

@@ -3,17 +3,19 @@
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.datasets.finish import finish
-from xpolrt._io.datasets.recipe import Recipe, choose
+from xpolrt._io.datasets.finish import finish, warn_of_bottom
+from xpolrt._io.datasets.recipe import IncludesWater, Recipe, choose
 from xpolrt._io.datasets.repair import Fields, close_gaps, fill_gaps, without_negatives
 from xpolrt._io.datasets.sun import solar_zenith
 from xpolrt._io.datasets.totals import Water, totals
-from xpolrt._io.records.quantities import QUANTITIES, WHOLE
-from xpolrt._io.records.record import Record, shortlist
-from xpolrt._io.records.spectra import MODEL_BANDS, covers, regrid, within_models
+from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.record import Record
+from xpolrt._io.records.spectra import MODEL_BANDS, covers, extend_by_slopes, regrid, within_models
 from xpolrt._variables import INPUTS
 
 _FEW_BANDS = 20
+_VIEW = ("view_zenith", "relative_azimuth")
+_IN_SIGHT = 5.0  # optical depths down and up again, after which less than 1 % of the light is left
 # The lowest and highest believable value.
 _AMBIENT = {
     "temperature": (-2.5, 40.0),
@@ -22,15 +24,23 @@ _AMBIENT = {
 }
 
 
-def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: bool | None) -> xr.Dataset:
-    recipe = choose(record, includes_water)
+def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: IncludesWater) -> xr.Dataset:
+    extend_by_slopes(record)
+    recipe = choose(record, includes_water, wavelength)
     record.warn_of_flags([*recipe.names, "bbp"])
     fields: Fields = {}
     for name in recipe.names:
         values = within_models(record, name, record.take(name))
-        fields[name] = without_negatives(record, name, values, total=recipe.with_water and name in WHOLE)
+        fields[name] = without_negatives(record, name, values, total=name in recipe.with_water)
+        if name in record.uneven_bands and values.chunks is None:
+            fields[name] = Water().bridged(name, fields[name], name in recipe.with_water)
+            record.assume(
+                f"The files have different bands of {name}, and each is interpolated to the others'."
+            )
+    # A satellite's Rrs is for a view straight down, and so is the solution that it will be set against.
+    elsewhere = ("solar_zenith", *(_VIEW if record.normalized else ()))
     settings = [
-        name for name in record.fields if QUANTITIES[name].role == "setting" and name != "solar_zenith"
+        name for name in record.fields if QUANTITIES[name].role == "setting" and name not in elsewhere
     ]
     fields |= {name: _believable(record, name) for name in settings}
     fields, depth = close_gaps(record, fields, recipe.names, list(recipe.absorption))
@@ -56,10 +66,21 @@ def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: b
         variables["solar_zenith"] = zenith
     if variables["absorption"].chunks is None:
         _count_missing(record, variables)
-    if record.ignored:
-        record.assume(f"Not used: {shortlist(record.ignored)}.")
+        _check_bottom(record, variables)
     dataset = xr.Dataset(variables, None if wavelength is None else {"wavelength": wavelength})
-    return finish(record, _with_vertical(record, dataset, depth)).assign_attrs(includes_water="yes")
+    dataset = _with_vertical(record, dataset, depth)
+    return finish(record, dataset, [*recipe.names, *settings]).assign_attrs(includes_water="yes")
+
+
+def _check_bottom(record: Record, variables: Fields) -> None:
+    """Warn if the file gives the depth of the sea floor, and light would come back from there."""
+    if "water_depth" in record.fields and "bottom_depth" not in variables:
+        backscattering = (
+            variables["backscattering"] if "backscattering" in variables else 0.02 * variables["scattering"]
+        )
+        attenuation = 1.2 * (variables["absorption"] + backscattering)  # Kd, roughly, under a high sun
+        attenuation = attenuation.mean([dim for dim in attenuation.dims if dim in ("level", "layer")])
+        warn_of_bottom(record, _IN_SIGHT / (2 * attenuation), "is in sight, but the water is taken as deep")
 
 
 def _believable(record: Record, name: str) -> xr.DataArray:

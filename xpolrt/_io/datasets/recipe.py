@@ -2,9 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from xpolrt._io.records.quantities import QUANTITIES, WHOLE
 from xpolrt._io.records.record import Record
 from xpolrt._io.records.spectra import covers
+
+#: For all of a, b, c and bb; or those of them that include it; or None to go by the format.
+IncludesWater = bool | frozenset[str] | None
+
+_VISIBLE = np.arange(400.0, 701.0)
 
 # In order of preference. Absorption is the sum of a group.
 _ABSORPTION = (("a",), ("agp",), ("ap", "ag"), ("aph", "adg"), ("aph", "ad", "ag"))
@@ -28,7 +35,7 @@ class Recipe:
     absorption: tuple[str, ...]
     scattering: tuple[str, ...]
     backscattering: tuple[str, ...]
-    with_water: bool  # whether a, b, c and bb include it
+    with_water: frozenset[str] = frozenset()  # those of a, b, c and bb that include it
     parts: tuple[str, ...] = ()  # of the absorption, passed on because they fluoresce
 
     @property
@@ -36,41 +43,83 @@ class Recipe:
         return list(dict.fromkeys((*self.absorption, *self.scattering, *self.backscattering, *self.parts)))
 
 
-def choose(record: Record, includes_water: bool | None) -> Recipe:
+def holds_water(includes_water: IncludesWater, name: str) -> bool | None:
+    """What the user says of one of a, b, c and bb."""
+    return name in includes_water if isinstance(includes_water, frozenset) else includes_water
+
+
+def choose(record: Record, includes_water: IncludesWater, wavelength: np.ndarray | None) -> Recipe:
     """Raises if the file cannot be solved alone, or does not say whether water is in its coefficients."""
+    bands = _VISIBLE if wavelength is None else wavelength
+    present = {name for name, values in record.fields.items() if values.chunks or values.notnull().any()}
 
-    def first(*groups: tuple[str, ...]) -> tuple[str, ...]:
-        return next((group for group in groups if set(group) <= set(record.fields)), ())
+    def available(groups: tuple[tuple[str, ...], ...]) -> list[tuple[str, ...]]:
+        return [group for group in groups if set(group) <= present]
 
-    absorption = first(*_ABSORPTION, *_LAST_RESORTS)
-    scattering, backscattering = first(*_SCATTERING), first(*_BACKSCATTERING)
-    fallback = first(("chlorophyll",))
+    absorption = _fullest(record, available(_ABSORPTION) or available(_LAST_RESORTS)[:1], bands)
+    if wavelength is None and "chlorophyll" not in absorption:
+        spectra = [record.fields[name] for name in absorption if "wavelength" in record.fields[name].dims]
+        bands = spectra[0]["wavelength"].values if spectra else bands
+    scattering = _fullest(record, available(_SCATTERING), bands)
+    backscattering = _fullest(record, available(_BACKSCATTERING), bands)
+    fallback = ("chlorophyll",) if "chlorophyll" in present else ()
     if scattering and (backscattering or fallback) and not _reaches(record, scattering[0], absorption):
-        record.ignored.append(f"{scattering[0]} (at too few wavelengths)")
+        record.assume(f"{scattering[0]} is given at too few wavelengths to be used.")
         scattering = ()
     if not scattering and not backscattering:
         scattering = fallback
     _refuse_incomplete(record, absorption, scattering or backscattering)
+    recipe = Recipe(
+        absorption, scattering, backscattering, parts=tuple(sorted(present & {*record.fluorescent}))
+    )
+    return replace(recipe, with_water=_with_water(record, recipe, includes_water))
 
-    recipe = Recipe(absorption, scattering, backscattering, False, tuple(record.fluorescent))
+
+def _fullest(record: Record, groups: list[tuple[str, ...]], bands: np.ndarray) -> tuple[str, ...]:
+    """The first group, unless it reaches less than half as many bands and samples as another."""
+    if len(groups) < 2:
+        return groups[0] if groups else ()
+
+    def reach(name: str) -> float:
+        values = record.fields[name]
+        spectral = "wavelength" in values.dims
+        share = covers(values.sortby("wavelength") if spectral else values, bands).mean() + 1 / (
+            4 * len(bands)
+        )
+        if values.chunks is not None:
+            return share
+        return share * float((values.notnull().any("wavelength") if spectral else values.notnull()).mean())
+
+    reaches = [min(map(reach, group)) for group in groups]
+    chosen = next(group for group, its in zip(groups, reaches, strict=True) if 2 * its >= max(reaches))
+    if chosen != groups[0]:
+        record.assume(f"{' and '.join(chosen)} was used, as it is fuller than {' and '.join(groups[0])}.")
+    return chosen
+
+
+def _with_water(record: Record, recipe: Recipe, includes_water: IncludesWater) -> frozenset[str]:
     whole = [name for name in recipe.names if name in WHOLE]
-    with_water = record.includes_water if includes_water is None else includes_water
-    if whole and with_water is None:
+    said = (
+        record.includes_water
+        if includes_water is None
+        else {n: holds_water(includes_water, n) for n in whole}
+    )
+    if unknown := [name for name in whole if name not in said]:
         raise record.error(
-            f"the file does not say whether {', '.join(whole)} include pure water. Pass "
-            "includes_water=False if not (as from an ac-9 or ac-s), or includes_water=True for totals."
+            f"the file does not say whether {', '.join(unknown)} include pure water. Pass "
+            "includes_water=False if not (as from an ac-9 or ac-s), includes_water=True for totals, or a "
+            "list of those that do, such as ['bb']."
         )
-    if includes_water and not whole and "chlorophyll" not in absorption:
+    if includes_water and not whole and "chlorophyll" not in recipe.absorption:
         raise record.error(
-            f"includes_water is True, but {' and '.join(recipe.names)} exclude pure water by definition. "
-            "Leave includes_water out."
+            f"includes_water is {includes_water if includes_water is True else 'given'}, but "
+            f"{' and '.join(recipe.names)} exclude pure water by definition. Leave includes_water out."
         )
-    if whole:
-        source = "includes_water" if includes_water is not None else f"the {record.format} format"
-        record.assume(f"Pure water is {'' if with_water else 'not '}in {', '.join(whole)}, by {source}.")
-    unused = [name for name in record.fields if QUANTITIES[name].role == "iop" and name not in recipe.names]
-    record.ignored[:0] = unused
-    return replace(recipe, with_water=bool(with_water))
+    source = "includes_water" if includes_water is not None else f"the {record.format} format"
+    for inside in (True, False):
+        if names := [name for name in whole if said[name] == inside]:
+            record.assume(f"Pure water is {'' if inside else 'not '}in {', '.join(names)}, by {source}.")
+    return frozenset(name for name in whole if said[name])
 
 
 def _reaches(record: Record, name: str, absorption: tuple[str, ...]) -> bool:

@@ -9,6 +9,8 @@ from xpolrt.optics import sun_position
 
 def solar_zenith(record: Record) -> xr.DataArray | None:
     """The file's own angle, else the one that its time and place give."""
+    if "solar_zenith" in record.coords:  # it is a dimension
+        return None
     zenith = record.take("solar_zenith") if "solar_zenith" in record.fields else None
     if zenith is None or (zenith.chunks is None and zenith.isnull().any()):
         computed = _computed(record)
@@ -27,16 +29,20 @@ def solar_zenith(record: Record) -> xr.DataArray | None:
 
 
 def _computed(record: Record) -> xr.DataArray | None:
-    place = record.coords
-    if record.composite_day is not None:
-        record.assume(
-            f"A composite has no time of day: solar_zenith is that of noon on {record.composite_day}."
-        )
-        noon = xr.DataArray((record.composite_day + np.timedelta64(12, "h")).astype("datetime64[ns]"))
-        return sun_position(noon, xr.DataArray(place["lat"].values, dims="lat"), 0.0)["solar_zenith"]
-    if not record.time_fixes_sun or not {"time", "latitude", "longitude"} <= set(place):
+    time, latitude, longitude = map(record.place, ("time", "latitude", "longitude"))
+    if latitude is None or longitude is None:
         return None
-    if place["time"].dtype.kind != "M" or place["time"].isnull().all():
+    if (day := record.composite_day) is not None:
+        days = np.datetime_as_string(day.values, "D")
+        when = f"on {days.item()}" if days.size == 1 else "on each day"
+        record.assume(f"A composite has no time of day: solar_zenith is that of noon {when}.")
+        noon = day + np.timedelta64(12, "h")
+        return sun_position(noon, xr.DataArray(latitude.values, dims=latitude.dims), 0.0)["solar_zenith"]
+    if time is None or time.dtype.kind != "M":
+        return None
+    if record.time_fixes_sun is not True:
+        time = time.where(record.time_fixes_sun)
+    if time.isnull().all():
         return None
     record.assume("solar_zenith is from the time and place; a time without a zone is UTC.")
-    return sun_position(place["time"], place["latitude"], place["longitude"])["solar_zenith"]
+    return sun_position(time, latitude, longitude)["solar_zenith"]

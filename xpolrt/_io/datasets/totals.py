@@ -7,7 +7,6 @@ import xarray as xr
 
 from xpolrt._io.datasets.recipe import Recipe
 from xpolrt._io.datasets.repair import Fields, without_negatives
-from xpolrt._io.records.quantities import WHOLE
 from xpolrt._io.records.record import Record
 from xpolrt._io.records.spectra import covers, regrid
 from xpolrt.optics import case1, pure_seawater
@@ -31,6 +30,11 @@ class Water:
         a, b = pure["absorption"], pure["scattering"]
         return a if name == "a" else b if name == "b" else a + b if name == "c" else b / 2
 
+    def bridged(self, name: str, values: xr.DataArray, total: bool) -> xr.DataArray:
+        """With the bands filled in that a sample lacks between two that it has."""
+        water = self.share(name, values["wavelength"].values) if total else 0.0
+        return values.fillna(((values - water).interpolate_na("wavelength") + water).clip(min=0))
+
     def regrid_total(
         self, record: Record, name: str, total: xr.DataArray, wavelength: np.ndarray
     ) -> xr.DataArray:
@@ -47,7 +51,7 @@ def totals(
     """`absorption` with `scattering`, `backscattering` or both, and the parts that fluoresce where known."""
     if wavelength is not None:
         return _Mixer(record, recipe, fields, water, wavelength).totals()
-    if not recipe.with_water or not set(recipe.names) <= set(WHOLE):
+    if not set(recipe.names) <= recipe.with_water:
         raise record.error("pure water must be added, but no wavelength is given. Pass wavelength=, in nm.")
     result = {"absorption": fields["a"], "scattering": fields.get("b"), "backscattering": fields.get("bb")}
     if recipe.scattering == ("c",):
@@ -91,7 +95,7 @@ class _Mixer:
         return regrid(self.record, name, self.fields[name], self.wavelength)
 
     def _is_total(self, name: str) -> bool:
-        return name in WHOLE and self.recipe.with_water
+        return name in self.recipe.with_water
 
     def _water(self, name: str) -> xr.DataArray:
         self.record.assume(f"Pure water was added to {name}.")

@@ -1,87 +1,62 @@
-"""BGC-Argo profile files, with one profile or many."""
-
-import re
+"""BGC-Argo profile files: synthetic or by sensor, of one cycle or many, multispectral or hyperspectral."""
 
 import numpy as np
 import xarray as xr
 
-from xpolrt._io.formats.netcdf import rejected_flags, strings, without_flagged
-from xpolrt._io.records.profiles import Layout, depth_from_pressure, label_profiles
+from xpolrt._io.formats.observations import read_observations
 from xpolrt._io.records.record import Options, Record
+from xpolrt._io.text.values import strings
 
-_PLAIN = {"CHLA": "chlorophyll", "TEMP": "temperature", "PSAL": "salinity"}
-_BANDED = {"BBP": "bbp", "DOWN_IRRADIANCE": "Ed", "UP_RADIANCE": "Lu"}
-_UNUSED = ("CDOM", "DOWNWELLING_PAR", "CP660")
+_SAME_BAND = 0.05  # nm
 
 
 def is_argo(dataset: xr.Dataset) -> bool:
     return {"N_PROF", "N_LEVELS"} <= set(dataset.dims) and "PRES" in dataset.variables
 
 
-class _Parameters:
-    """Each parameter as Argo says to use it: adjusted where its data mode is A or D, and screened by flag."""
-
-    def __init__(self, dataset: xr.Dataset, record: Record, reject: tuple[str, ...]) -> None:
-        self.dataset, self.record, self.reject = dataset, record, reject
-
-    def read(self, parameter: str, name: str) -> np.ndarray:
-        values, bad = self._version(parameter)
-        if f"{parameter}_ADJUSTED" in self.dataset:
-            better, better_bad = self._version(f"{parameter}_ADJUSTED")
-            adjusted = self._is_adjusted(parameter, better)[:, None]
-            values, bad = np.where(adjusted, better, values), np.where(adjusted, better_bad, bad)
-            if adjusted.any():
-                count = f"{adjusted.sum()} of {adjusted.size}"
-                self.record.assume(f"{parameter} is the adjusted one in {count} profiles.")
-        return without_flagged(self.record, name, values, bad).ravel()
-
-    def per_profile(self, variable: str, flags: str) -> np.ndarray:
-        values = self.dataset[variable]
-        return values.where(~self._flagged(flags, values.shape)).values
-
-    def _version(self, variable: str) -> tuple[np.ndarray, np.ndarray]:
-        values = self.dataset[variable].values.astype(float)
-        return values, self._flagged(f"{variable}_QC", values.shape)
-
-    def _flagged(self, variable: str, shape: tuple[int, ...]) -> np.ndarray:
-        if variable not in self.dataset:
-            return np.zeros(shape, dtype=bool)
-        return np.isin(strings(self.dataset[variable].values).astype(str), self.reject)
-
-    def _is_adjusted(self, parameter: str, adjusted: np.ndarray) -> np.ndarray:
-        if not {"PARAMETER_DATA_MODE", "STATION_PARAMETERS"} <= set(self.dataset.variables):
-            return np.any(~np.isnan(adjusted), axis=1)
-        listed = strings(self.dataset["STATION_PARAMETERS"].values) == parameter
-        modes = strings(self.dataset["PARAMETER_DATA_MODE"].values).astype(str)
-        return np.any(listed & np.isin(modes, ("A", "D")), axis=1)
-
-
 def read_argo(path: str, dataset: xr.Dataset, options: Options) -> Record:
-    record = Record(path, "BGC-Argo", ignored=[name for name in _UNUSED if name in dataset])
-    parameters = _Parameters(dataset, record, rejected_flags(record, options))
-    record.assume(f"Quality flags that were rejected: {', '.join(parameters.reject) or 'none'}.")
-    coords = {
-        "time": parameters.per_profile("JULD", "JULD_QC"),
-        "latitude": parameters.per_profile("LATITUDE", "POSITION_QC"),
-        "longitude": parameters.per_profile("LONGITUDE", "POSITION_QC"),
-    }
-    if "PLATFORM_NUMBER" in dataset:
-        coords["platform"] = strings(dataset["PLATFORM_NUMBER"].values)
-    if "CYCLE_NUMBER" in dataset:
-        coords["cycle"] = dataset["CYCLE_NUMBER"].fillna(-1).values.astype(int)
-
-    profile = np.repeat(np.arange(dataset.sizes["N_PROF"]), dataset.sizes["N_LEVELS"])
-    depth = depth_from_pressure(record, parameters.read("PRES", "pressure"), coords["latitude"][profile])
-    if np.isnan(depth).all():
+    record = Record(path, "BGC-Argo")
+    dataset = _with_data_modes(dataset)
+    for key in [str(key) for key in dataset.data_vars if str(key).endswith("_SPECTRUM_WAVELENGTHS")]:
+        dataset = _on_one_axis(record, dataset, key)
+    names = {str(key): "wavelength" for key in dataset.variables if str(key).endswith("_WAVELENGTHS")}
+    read_observations(record, dataset, options.with_names({**names}))
+    made_here = {f"{key}_DATA_MODE" for key in dataset.variables}
+    record.ignored = [text for text in record.ignored if text not in made_here]
+    if record.depth is None and "sample_depth" not in record.coords:
         raise record.error(f"no level has a usable pressure; it has {record.inventory()}.")
-    layout = Layout(record, profile, depth, padded=True)
-    for parameter, name in _PLAIN.items():
-        if parameter in dataset:
-            layout.add(name, parameters.read(parameter, name), dataset[parameter].attrs.get("units"))
-    for prefix, name in _BANDED.items():
-        found = [str(key) for key in dataset.data_vars if re.fullmatch(rf"{prefix}\d{{3}}", str(key))]
-        if found:
-            values = np.column_stack([parameters.read(key, f"{name} at {key[-3:]} nm") for key in found])
-            bands = np.array([float(key[-3:]) for key in found])
-            layout.add(name, values, dataset[found[0]].attrs.get("units"), bands)
-    return label_profiles(record, coords)
+    return record
+
+
+def _with_data_modes(dataset: xr.Dataset) -> xr.Dataset:
+    """With each parameter's data mode in a variable of its own, as argopy has it."""
+    if not {"PARAMETER_DATA_MODE", "STATION_PARAMETERS"} <= set(dataset.variables):
+        return dataset
+    listed, modes = (strings(dataset[key].values) for key in ("STATION_PARAMETERS", "PARAMETER_DATA_MODE"))
+    adjusted = (modes == "A") | (modes == "D")
+    return dataset.drop_vars(["PARAMETER_DATA_MODE", "STATION_PARAMETERS"]).assign(
+        {
+            f"{key}_DATA_MODE": ("N_PROF", np.where(((listed == key) & adjusted).any(axis=1), "A", "R"))
+            for key in dataset.variables
+            if f"{key}_ADJUSTED" in dataset.variables
+        }
+    )
+
+
+def _on_one_axis(record: Record, dataset: xr.Dataset, key: str) -> xr.Dataset:
+    """A spectrometer's wavelengths, which are repeated on each level, as the axis of its spectra."""
+    given = dataset.variables[key]
+    spectra = given.values.reshape(-1, given.shape[-1])
+    bands = np.fmax.reduce(spectra)
+    if (np.abs(spectra - bands) > _SAME_BAND).any():
+        raise record.error(f"{key} changes between levels or profiles. Split the file where it does.")
+    # Two spectrometers of one size share a dimension in the file, but not their bands.
+    known, dim = ~np.isnan(bands), given.dims[-1]
+    own = {
+        name: variable.isel({dim: known}).to_base_variable()
+        for name, variable in dataset.variables.items()
+        if str(name).startswith(key.removesuffix("_WAVELENGTHS")) and dim in variable.dims
+    }
+    for variable in own.values():
+        variable.dims = tuple(f"{key}_axis" if other == dim else other for other in variable.dims)
+    return dataset.assign(own | {key: xr.Variable(f"{key}_axis", bands[known], given.attrs)})

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from xpolrt._io.records.profiles import Layout, label_profiles
+from xpolrt._io.records.quantities import WHOLE
 from xpolrt._io.records.record import Options, Record, line_error
 from xpolrt._io.text import values as parse
 from xpolrt._io.text.lines import Text
@@ -59,7 +60,7 @@ def read_hydrolight(text: Text, options: Options) -> Record:
             rows.append((number, cells))
     count = int(rows[0][1][0])
     decimal = options.decimal or parse.decimal_mark((cells for _, cells in rows), " ")
-    record = Record(text.path, "HydroLight", includes_water=False)
+    record = Record(text.path, "HydroLight", includes_water=dict.fromkeys(WHOLE, False))
     bands, position = _take(record, rows, 0, count + 1, decimal)
     if position == len(rows):
         raise line_error(text.path, rows[-1][0], "no data follow the wavelengths. The file may be cut short.")
@@ -82,6 +83,8 @@ def read_hydrolight(text: Text, options: Options) -> Record:
     names = ("a", "c") if width > count + 1 else ("bb",)
     for name, block in zip(names, np.split(data[:, 1:], len(names), axis=1), strict=True):
         layout.add(name, np.where(parse.is_fill(block), np.nan, block), "1/m", bands[1:])
+        record.sources[name] = [name]
+    record.sources["depth"] = ["depth"]
     return label_profiles(record, {"latitude": np.array([np.nan])})
 
 

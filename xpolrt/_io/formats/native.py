@@ -1,84 +1,89 @@
-"""NetCDF files and Zarr stores in xpolrt's own names."""
+"""NetCDF files and Zarr stores that are the solver's input already, and pass through whole."""
 
 import numpy as np
 import xarray as xr
 
+from xpolrt._io.datasets.recipe import IncludesWater, holds_water
 from xpolrt._io.datasets.totals import Water
-from xpolrt._io.records.quantities import QUANTITIES, WHOLE
-from xpolrt._io.records.record import Record
+from xpolrt._io.formats.netcdf import is_ours
+from xpolrt._io.formats.observations import are_observations
+from xpolrt._io.records.names import Heading, Vocabulary
+from xpolrt._io.records.quantities import QUANTITIES, SHAPES, SOLVER_NAMES, WHOLE
+from xpolrt._io.records.record import Options, Record
 from xpolrt._io.records.spectra import regrid
-from xpolrt._io.text.values import is_fill
+from xpolrt._io.sources.variables import Variables
 from xpolrt._units import convert, wavelength_nm
+from xpolrt._variables import OWN_DIMS
 from xpolrt.optics import add_water
 
-_EAGER_BYTES = 100_000_000
-_COEFFICIENTS = {"absorption": "a", "scattering": "b", "attenuation": "c", "backscattering": "bb"}
-_LONG_NAMES = _COEFFICIENTS | {"cdom_absorption": "ag", "phytoplankton_absorption": "aph"}
-_PLACES = ("time", "latitude", "longitude", "depth", "layer_top")
+_COEFFICIENTS = {long: short for long, short in SOLVER_NAMES.items() if short in WHOLE}
+_LONG_NAMES = {short: long for long, short in SOLVER_NAMES.items()}
+_LIGHTS = {"solar_zenith", "sky_radiance", "source", "diffuse_fraction"}
 
 
-def in_memory_if_small(dataset: xr.Dataset) -> xr.Dataset:
-    """Without the file's packing and chunks, which would corrupt or break a later write."""
-    if dataset.nbytes > _EAGER_BYTES:
-        return dataset.chunk("auto").drop_encoding()
-    with dataset:
-        dataset = dataset.load().drop_encoding()
-    labels = {name: c.astype(object) for name, c in dataset.coords.items() if c.dtype.kind in "UT"}
-    return dataset.assign_coords(labels)
-
-
-def is_solver_input(dataset: xr.Dataset) -> bool:
-    """False where the scattering must first be made from parts, or modeled from chlorophyll."""
-    names = set(dataset.variables)
+def as_solver_input(path: str, dataset: xr.Dataset, options: Options) -> xr.Dataset | None:
+    """None where something must first be understood, made from parts, or modeled from chlorophyll."""
+    renamed = _renamed(dataset, options.names)
+    names = set(renamed.variables)
     given = names & {"scattering", "attenuation", "backscattering"}
-    parts = names & {"b", "c", "bb", "bp", "bbp", "cgp", "chlorophyll"}
-    return "absorption" in names and bool(given or not parts)
+    parts = [
+        heading for key in names if (heading := options.names.read(str(key))) and heading.part == "value"
+    ]
+    scattering = {"b", "c", "bb", "bp", "bbp", "cgp", "chlorophyll"} & {heading.name for heading in parts}
+    if "absorption" not in names or (scattering and not given):
+        return None
+    beyond_a_record = names & set(SHAPES) or OWN_DIMS.intersection(renamed.dims) - {"depth", "layer"}
+    if is_ours(dataset) or beyond_a_record:
+        return renamed
+    plain = dataset.drop_vars(
+        [key for key, v in dataset.variables.items() if key == "wavelength" and v.ndim > 1]
+    )
+    unlabeled = "wavelength" in plain.dims and "wavelength" not in plain.variables
+    return renamed if unlabeled or not _needs_reading(Variables(Record(path, ""), plain, options)) else None
 
 
-def read_native(path: str, dataset: xr.Dataset) -> Record:
-    """Measured light, or the ingredients of a water such as `chlorophyll`."""
-    record = Record(path, "xpolrt")
-    names = {name: name for name in QUANTITIES if QUANTITIES[name].role != "place"}
-    for long, short in _LONG_NAMES.items():
-        if long in dataset.variables:
-            names[long] = names.pop(short)
-    if not set(WHOLE) & set(names) & set(dataset.variables):
-        record.includes_water = True
-    dataset = _on_wavelength_axis(record, dataset)
-    if "depth" in dataset.dims and "depth" in dataset.coords:
-        dataset = dataset.sortby("depth")
-        record.depth = xr.DataArray(convert(dataset["depth"], "m", "depth").values, dims="level")
-        dataset = dataset.drop_vars("depth").rename(depth="level")
-    for key, values in dataset.variables.items():
-        if key in names and key not in dataset.dims and values.dtype.kind in "iuf":
-            name, field = names[str(key)], dataset[key]
-            if QUANTITIES[name].role != "setting":
-                field = field.where(~field.copy(data=is_fill(field.data))).assign_attrs(field.attrs)
-            if QUANTITIES[name].spectral and "wavelength" in field.coords and not field["wavelength"].ndim:
-                field = field.expand_dims("wavelength", axis=-1)
-            elif (
-                QUANTITIES[name].spectral and QUANTITIES[name].role == "iop" and "wavelength" in dataset.dims
-            ):
-                field = field.broadcast_like(dataset["wavelength"]).assign_attrs(field.attrs)
-            record.fields[name] = field.reset_coords(drop=True)
-        elif key in dataset.data_vars and key not in _PLACES:
-            record.ignored.append(str(key))
-        elif key != "wavelength" and not {"wavelength", "level"} & set(values.dims):
-            record.coords[str(key)] = xr.DataArray(values.to_base_variable())
-    for name in filter(record.coords.__contains__, (*names.values(), "depth", "layer_top")):
-        # The result labels these with our units.
-        record.coords[name] = convert(record.coords[name], QUANTITIES[name].unit, name)
-        if name in dataset.dims:
-            labels = {name: record.coords[name].values}
-            record.fields = {
-                key: field.assign_coords(labels) if name in field.dims else field
-                for key, field in record.fields.items()
-            }
-    if shapes := [name for name in record.ignored if name.endswith(("_matrix", "_moments"))]:
-        record.warn(
-            f"{', '.join(shapes)} is read only beside absorption and scattering. Assign it afterward."
-        )
-    return record
+def _solver_name(heading: Heading) -> str | None:
+    if heading.name in ("depth", "layer_top", "wavelength") or QUANTITIES[heading.name].role == "setting":
+        return heading.name
+    return _LONG_NAMES.get(heading.name)
+
+
+def _renamed(dataset: xr.Dataset, names: Vocabulary) -> xr.Dataset:
+    """With the solver's names for the variables that the user has named."""
+    dataset = dataset.drop_vars([key for key in dataset.variables if names.leaves_out(str(key))])
+    for key in list(dataset.variables):
+        heading = names.read(str(key))
+        if not heading or heading.rank >= 0 or heading.band or heading.part != "value":
+            continue
+        name = _solver_name(heading)
+        if name and name != key and (heading.name not in WHOLE or heading.alias == name):
+            dataset = dataset.drop_vars(name, errors="ignore").rename({key: name})
+            if heading.unit:
+                dataset[name] = dataset[name].assign_attrs(units=heading.unit)
+    return dataset
+
+
+def _needs_reading(variables: Variables) -> bool:
+    """Whether the solver would overlook something in it: another name for an input, a flag, or a time."""
+    dataset = variables.dataset
+    names = set(dataset.variables)
+    for heading in variables.units:
+        name = _solver_name(heading)
+        if heading.part == "flag" or heading.adjusted:
+            if name in names:
+                return True
+        elif (
+            name
+            and name not in names
+            and heading.part == "value"
+            and heading.name not in _LONG_NAMES
+            or heading.rank < 0
+        ):
+            return True
+    placed = all(name in variables for name in ("time", "latitude", "longitude"))
+    if placed and not _LIGHTS & names and variables.heading("latitude").text in dataset.data_vars:
+        return True
+    return are_observations(variables)
 
 
 def _on_wavelength_axis(record: Record, dataset: xr.Dataset) -> xr.Dataset:
@@ -95,7 +100,7 @@ def _on_wavelength_axis(record: Record, dataset: xr.Dataset) -> xr.Dataset:
 
 
 def native_iops(
-    path: str, dataset: xr.Dataset, wavelength: np.ndarray | None, includes_water: bool | None
+    path: str, dataset: xr.Dataset, wavelength: np.ndarray | None, includes_water: IncludesWater
 ) -> xr.Dataset:
     """A Dataset that is the solver's input already. It is changed only as the arguments ask."""
     record = Record(path, "xpolrt")
@@ -103,11 +108,19 @@ def native_iops(
     record.assumptions += [] if earlier == "none" else earlier.split("\n")
     if includes_water is None and str(dataset.attrs.get("includes_water")).lower() in ("no", "false", "0"):
         includes_water = False
+    present = [name for name in _COEFFICIENTS if name in dataset.variables]
+    lacking = [name for name in present if holds_water(includes_water, _COEFFICIENTS[name]) is False]
     if wavelength is not None:
-        dataset = _at_wavelengths(record, dataset, wavelength, includes_water is not False)
-    if includes_water is False:
+        dataset = _at_wavelengths(record, dataset, wavelength, lacking)
+    if lacking == present:
         dataset = add_water(dataset)
         record.assume("Pure water was added, as includes_water says.")
+    elif lacking:
+        if "component" in dataset.dims or set(SHAPES) & set(dataset.variables):
+            raise record.error("beside components or a matrix, includes_water must be True or False.")
+        whole = {name: dataset[name] for name in present if name not in lacking}
+        dataset = add_water(dataset).assign(whole)
+        record.assume(f"Pure water was added to {' and '.join(lacking)}, as includes_water says.")
     else:
         record.assume("The coefficients include pure water, as their names say; none was added on opening.")
     return dataset.assign_attrs(
@@ -116,7 +129,7 @@ def native_iops(
 
 
 def _at_wavelengths(
-    record: Record, dataset: xr.Dataset, wavelength: np.ndarray, with_water: bool
+    record: Record, dataset: xr.Dataset, wavelength: np.ndarray, without_water: list[str]
 ) -> xr.Dataset:
     labels = wavelength_nm(wavelength)["wavelength"]
     dataset = _on_wavelength_axis(record, dataset)
@@ -134,7 +147,7 @@ def _at_wavelengths(
     for name, values in dataset.data_vars.items():
         if "wavelength" not in values.dims:
             continue
-        if name in _COEFFICIENTS and with_water and "component" not in values.dims:
+        if name in _COEFFICIENTS and name not in without_water and "component" not in values.dims:
             total = convert(values, "m^-1", str(name))
             result[name] = Water(**state).regrid_total(record, _COEFFICIENTS[str(name)], total, wavelength)
             result[name].attrs = values.attrs | {"units": "m^-1"}

@@ -1,18 +1,22 @@
-"""What the readers of NetCDF files share."""
+"""What the readers of NetCDF files and Zarr stores share: opening, decoding and unpacking."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError
-from xpolrt._io.records.record import Options, Record
+from xpolrt._io.records.record import Record
+from xpolrt._io.text.values import is_fill
 
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-# Argo and IMOS number their flags alike: probably bad, bad, missing.
-BAD_FLAGS = ("3", "4", "9")
+EAGER_BYTES = 100_000_000
+
+_TILE = 256  # pixels along each side of a chunk
 
 
 @contextmanager
@@ -22,49 +26,101 @@ def intact(path: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError) as error:
+    except (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, OverflowError) as error:
         raise InputError(
             f"{path}: the file is cut short, damaged, or not laid out as its format says "
             f"({type(error).__name__}: {error}). Download or export it again."
         ) from error
 
 
-def open_netcdf(path: str, **options: Any) -> xr.Dataset:
+def open_raw(path: str, group: str | None = None) -> xr.Dataset:
+    """The variables as they are stored."""
     with open(path, "rb") as file:
         if file.read(4) not in SIGNATURES[:2]:
-            return xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, **options)
+            return xr.open_dataset(path, engine="netcdf4", group=group, decode_cf=False)
         # The netCDF library pads a truncated classic file with zeros, where SciPy notices the loss.
+        if os.path.getsize(path) > EAGER_BYTES:
+            return xr.open_dataset(path, engine="scipy", decode_cf=False)
         file.seek(0)
-        with xr.open_dataset(file, engine="scipy", decode_timedelta=False, **options) as dataset:
+        with xr.open_dataset(file, engine="scipy", decode_cf=False) as dataset:
             return dataset.load()
 
 
-def strings(values: np.ndarray) -> np.ndarray:
-    """Characters, bytes or numbers as trimmed text; a fill value becomes empty."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, bytes):
-            value = value.decode(errors="replace")
-        if isinstance(value, float):
-            return "" if np.isnan(value) else f"{value:.0f}"
-        return str(value).strip("\x00 ")
-
-    return np.frompyfunc(text, 1, 1)(np.atleast_1d(values)).reshape(np.shape(values))
-
-
-def rejected_flags(record: Record, options: Options) -> tuple[str, ...]:
-    flags = BAD_FLAGS if options.reject is None else options.reject
-    for flag in flags:
-        if not (len(flag) == 1 and flag.isdigit()):
-            raise record.error(f"reject holds {flag!r}, but this format's flags are the numbers 0 to 9.")
-    return flags
+def decoded(path: str, raw: xr.Dataset) -> xr.Dataset:
+    """With fill values, packing, characters and times understood. Nothing but the labels is read yet."""
+    try:
+        return xr.decode_cf(raw, decode_timedelta=False)
+    except (ValueError, OverflowError):
+        units = {key: str(values.attrs.get("units")) for key, values in raw.variables.items()}
+        times = [f"{key} ({unit})" for key, unit in units.items() if " since " in unit]
+        xr.decode_cf(raw, decode_timedelta=False, decode_times=False)  # raises if the fault is elsewhere
+        raise InputError(
+            f"{path}: {' or '.join(times)} gives no possible date. Correct its values or its units."
+        ) from None
 
 
-def without_flagged(record: Record, name: str, values: np.ndarray, bad: np.ndarray) -> np.ndarray:
-    """`values` with NaN where `bad`, and the loss on record."""
-    present = ~np.isnan(values)
-    lost, total = np.sum(bad & present), present.sum()
-    record.drop(lost, f"of {total} values of {name} for their quality flags")
-    if 2 * lost > total:
-        record.mostly_flagged.append(name)
-    return np.where(bad, np.nan, values)
+def is_ours(dataset: xr.Dataset) -> bool:
+    """Whether a reader or the solver of this package made it."""
+    return bool({"xpolrt_format", "source_format"} & set(dataset.attrs))
+
+
+def in_memory_if_small(dataset: xr.Dataset, lazy: bool = False) -> xr.Dataset:
+    """Without the file's packing and chunks, which would corrupt or break a later write."""
+    if lazy or dataset.nbytes > EAGER_BYTES:
+        labels = {name: v for name, v in dataset.variables.items() if v.dtype.kind not in "iuf" or not v.ndim}
+        for variable in labels.values():
+            variable.load()
+        dataset = dataset.drop_encoding()
+        arrays = dataset.drop_vars([name for name in labels if name not in dataset.dims]).chunk("auto")
+        dataset.update({name: v for name, v in arrays.variables.items() if name not in dataset.dims})
+    else:
+        with dataset:
+            dataset = dataset.load().drop_encoding()
+    words = {name: c.astype(object) for name, c in dataset.coords.items() if c.dtype.kind in "UT"}
+    return dataset.assign_coords(words)
+
+
+def tiled(variable: xr.Variable) -> xr.Variable:
+    """Lazy, with each pixel's spectrum in one chunk."""
+    chunks = {
+        dim: -1 if str(dim).startswith("wavelength") else 1 if dim == "time" else _TILE
+        for dim in variable.dims
+    }
+    return xr.DataArray(variable.to_base_variable()).chunk(chunks).variable
+
+
+def unpacked(record: Record, raw: xr.Dataset, key: str) -> xr.Variable:
+    """A variable's physical values, lazily, and NaN outside its valid range."""
+    stored = raw.variables[key]
+    attrs = stored.attrs
+    low, high = attrs.get("valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)))
+    # By way of text, a single-precision 0.05 stays 0.05; its rounding error would show in a small Rrs.
+    scale, offset = float(str(attrs.get("scale_factor", 1))), float(str(attrs.get("add_offset", 0)))
+    bounds = [bound for bound in (low, high) if np.isfinite(bound)]
+    whole = all(float(bound).is_integer() for bound in bounds)
+    if stored.dtype.kind == "f" and "scale_factor" not in attrs:
+        # xarray keeps a packed range on values that it has unpacked, where it would rule them all out.
+        if whole and ((low >= 1 and high >= 255) or high < 0):
+            record.assume(f"The valid range of {key} is that of packed values, and was not applied.")
+            low, high = -np.inf, np.inf
+    elif "scale_factor" in attrs and all(isinstance(b, float | np.floating) and abs(b) < 255 for b in bounds):
+        low, high = sorted(((low - offset) / scale, (high - offset) / scale))  # it was in physical units
+    fills = [fill for name in ("_FillValue", "missing_value") for fill in np.ravel(attrs.get(name, []))]
+    unpack = partial(_physical, low=low, high=high, fills=fills, scale=scale, offset=offset)
+    lazy = tiled(stored).data
+    return xr.Variable(stored.dims, lazy.map_blocks(unpack, dtype=float, meta=np.empty((0,) * lazy.ndim)))
+
+
+def _physical(stored: Any, low: float, high: float, fills: list, scale: float, offset: float) -> np.ndarray:
+    stored = np.asarray(stored)
+    missing = (stored < low) | (stored > high)
+    for fill in fills:
+        missing |= stored == fill
+    if stored.dtype.kind == "f" and np.isinf(high):
+        missing |= is_fill(stored)
+    values = stored.astype(float)
+    if (scale, offset) != (1, 0):
+        values *= scale
+        values += offset
+    np.putmask(values, missing, np.nan)
+    return values

@@ -3,10 +3,12 @@
 import re
 
 from xpolrt._io.formats.table import find_header, units_and_body
+from xpolrt._io.records.quantities import WHOLE
 from xpolrt._io.records.record import Options, Record, line_error
-from xpolrt._io.text.columns import Columns
+from xpolrt._io.sources.columns import Columns
+from xpolrt._io.sources.header import Header
+from xpolrt._io.sources.rows import read_rows
 from xpolrt._io.text.lines import Text, split_line, split_rows
-from xpolrt._io.text.rows import Header, read_rows
 
 # The file states its units only in the prose of its comments.
 _UNITS = {"es": "uW/cm^2/nm", "lw": "uW/cm^2/nm/sr", "kd": "1/m", "chl": "mg/m^3", "chl_a": "mg/m^3"}
@@ -20,7 +22,8 @@ def is_nomad(text: Text) -> bool:
 
 
 def read_nomad(text: Text, options: Options) -> Record:
-    found = find_header(text)
+    options = options.with_names({"flag": None})  # it says what was measured, and not how well
+    found = find_header(text, options.names)
     if found is None:
         raise line_error(
             text.path, len(text.lines), "the file ends before the column names. It may be cut short."
@@ -28,7 +31,7 @@ def read_nomad(text: Text, options: Options) -> Record:
     index, delimiter = found
     names = split_line(text.lines[index], delimiter)
     units = [_UNITS.get(name.lower().rstrip("0123456789"), "") for name in names]
-    record = Record(text.path, "NOMAD", includes_water=True)
-    _, body = units_and_body(record, names, split_rows(text, index + 1, delimiter))
+    record = Record(text.path, "NOMAD", includes_water=dict.fromkeys(WHOLE, True))
+    _, body = units_and_body(record, names, split_rows(text, index + 1, delimiter), options.names)
     columns = Columns(record, names, units, body, delimiter, options)
-    return read_rows(columns, Header(), text.guessed_encoding)
+    return read_rows(columns, Header(), guessed_encoding=text.guessed_encoding)

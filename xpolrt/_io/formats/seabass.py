@@ -1,20 +1,26 @@
-"""NASA SeaBASS files: `/key=value` lines between `/begin_header` and `/end_header`, then rows."""
+"""NASA SeaBASS files: `/key=value` lines between `/begin_header` and `/end_header`, then rows.
+
+Its match-up tables put a `#` before each of those lines, and name the columns on a line without one.
+"""
 
 import re
 
 import numpy as np
-import xarray as xr
 
+from xpolrt._io.records.quantities import WHOLE
 from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.sources.columns import Columns
+from xpolrt._io.sources.header import Header, middle
+from xpolrt._io.sources.rows import read_rows
 from xpolrt._io.text import values as parse
-from xpolrt._io.text.columns import Columns
 from xpolrt._io.text.lines import DELIMITERS, Text, split_line, split_rows
-from xpolrt._io.text.rows import Header, read_rows
 
 _DECLARED = {"comma": ",", "space": " ", "tab": "\t", "semicolon": ";"}
 _NOT_CASTS = ("flow_thru", "mooring", "drifter", "above_water")
-_LONGEST_VISIT = np.timedelta64(3, "h")
-_WIDEST_STATION = 1.0  # degrees
+# Keys about the sea and the sky, as against the file's bookkeeping.
+_CONDITIONS = re.compile(r"depth|cloud|wind|wave|sky|angle|zenith|azimuth|flag|bottom")
+# The satellite's half of a match-up, such as aqua_senz.
+_SATELLITE = re.compile(r"(?i)(?!insitu_)([a-z0-9]+)_(rrs\d{3}|chlor_a|senz|solz|tdiff)")
 
 
 def is_seabass(text: Text) -> bool:
@@ -23,7 +29,7 @@ def is_seabass(text: Text) -> bool:
 
 def _bare(line: str) -> str:
     """A header line without the quotes and empty cells that a spreadsheet adds."""
-    return line.replace('"', "").strip().rstrip(",;\t ")
+    return re.sub(r"^#\s*(?=[/!])", "", line.replace('"', "").strip().rstrip(",;\t "))
 
 
 class _Keys:
@@ -32,6 +38,8 @@ class _Keys:
     def __init__(self, text: Text) -> None:
         self.path = text.path
         self.entries: dict[str, tuple[int, str]] = {}
+        self.consulted: set[str] = set()
+        self.loose: list[tuple[int, str]] = []  # lines that are neither a key nor a comment
         for number, line in enumerate(map(_bare, text.lines), 1):
             if line.lower().startswith("/end_header"):
                 self.end = number
@@ -39,16 +47,20 @@ class _Keys:
             key, equals, value = line.partition("=")
             if equals and key.startswith("/"):
                 self.entries[key[1:].strip().lower()] = (number, value.strip())
+            elif line[:1] not in ("", "/", "!", "#"):
+                self.loose.append((number, line))
         else:
             last = max(number for number, line in enumerate(text.lines, 1) if line.strip())
             raise line_error(text.path, last, "the file ends before /end_header. It may be cut short.")
 
     def text(self, key: str) -> str:
+        self.consulted.add(key)
         value = re.sub(r"\s*\[\w*\]$", "", self.entries.get(key, (0, ""))[1])
         absent = value.lower() in parse.BLANKS or re.fullmatch(r"-9{3,}(\.[09]*)?", value)
         return "" if absent and key != "missing" else value
 
     def items(self, key: str) -> list[str]:
+        self.consulted.add(key)
         value = self.entries.get(key, (0, ""))[1]
         return [item.strip() for item in re.split(r"[,;\t]", value)] if value else []
 
@@ -63,55 +75,79 @@ class _Keys:
         return np.nan if value == self.number("missing") else value
 
     def time(self, which: str, day_first: bool | None) -> np.datetime64 | None:
+        """Without a clock, the start is its day's first moment, and the end its last."""
         date, clock = self.text(f"{which}_date"), self.text(f"{which}_time")
-        if not date or not clock:
+        if not date:
             return None
         line = self.entries[f"{which}_date"][0]
-        return parse.times([f"{date} {clock}"], day_first, lambda _, why: line_error(self.path, line, why))[
-            0
-        ][0]
+        stamp = f"{date} {clock or ('00:00' if which == 'start' else '23:59:59')}"
+        (time,), _ = parse.times([stamp], day_first, lambda _, why: line_error(self.path, line, why))
+        return time
 
-    def middle(self, low: str, high: str) -> float:
-        start, end = self.measured(low), self.measured(high)
-        span = (end - start + 180) % 360 - 180
-        return start + span / 2 if abs(span) <= _WIDEST_STATION else np.nan
+    def header(self, day_first: bool | None) -> Header:
+        start, end = self.time("start", day_first), self.time("end", day_first)
+        if start is not None and end is not None and not self.text("end_time"):
+            end = None if end.astype("datetime64[D]") == start.astype("datetime64[D]") else end
+        zone = re.search(r"\[(.*)\]", self.entries.get("start_time", (0, ""))[1])
+        return Header(
+            start=start,
+            end=end,
+            timed=bool(self.text("start_time")),
+            zone=zone[1] if zone else None,
+            latitude=middle(self.measured("south_latitude"), self.measured("north_latitude")),
+            longitude=middle(self.measured("west_longitude"), self.measured("east_longitude")),
+            depth=self.measured("measurement_depth"),
+            station=self.text("station") or None,
+            has_casts=self.text("data_type").lower() not in _NOT_CASTS,
+            values={"wind_speed": ("/wind_speed", self.measured("wind_speed"))} | self._water_depth(),
+        )
+
+    def _water_depth(self) -> dict[str, tuple[str, float]]:
+        if parse.is_number(self.text("water_depth")):
+            return {"water_depth": ("/water_depth", self.measured("water_depth"))}
+        self.consulted.remove("water_depth")
+        return {}
+
+    def unused(self) -> list[str]:
+        return [f"/{key}" for key in set(self.entries) - self.consulted if self.text(key)]
 
 
 def read_seabass(text: Text, options: Options) -> Record:
     keys = _Keys(text)
-    names, units = keys.items("fields"), keys.items("units")
+    names, units, start = keys.items("fields"), keys.items("units"), keys.end
+    if not names and text.lines[keys.end - 1].lstrip('"').startswith("#"):
+        below = [
+            (number, line) for number, line in enumerate(text.lines[start : start + 5], start + 1) if line
+        ]
+        for number, line in keys.loose[-1:] or below[:1]:
+            names, start = [name.strip() for name in re.split(r"[,;\t]", _bare(line))], max(number, start)
     if not names:
         raise line_error(text.path, keys.end, "the header ends without a /fields line to name the columns.")
     if units and len(units) != len(names):
         raise line_error(
             text.path, keys.entries["units"][0], f"/units lists {len(units)} units for {len(names)} fields."
         )
-    record = Record(text.path, "SeaBASS", includes_water=True)
-    delimiter = _delimiter(text, keys, len(names))
-    columns = Columns(record, names, units, split_rows(text, keys.end, delimiter), delimiter, options)
+    record = Record(text.path, "SeaBASS", includes_water=dict.fromkeys(WHOLE, True))
+    sensors = tuple({f"{match[1]}_" for match in map(_SATELLITE.fullmatch, names) if match})
+    if sensors and any(name.lower().startswith("insitu_") for name in names):
+        unnamed = [name for name in names if name.startswith(sensors) and not options.names.read(name)]
+        options = options.with_names(dict.fromkeys(unnamed))
+        record.assume("Of a match-up, the insitu_ columns are read. names= can choose the satellite's.")
+    delimiter = _delimiter(text, keys, start, len(names))
+    columns = Columns(record, names, units, split_rows(text, start, delimiter), delimiter, options)
     columns.missing.append(keys.number("missing"))
-    for key in ("below_detection_limit", "above_detection_limit"):
-        columns.beyond_detection.append(keys.number(key))
-
-    start, end = keys.time("start", options.day_first), keys.time("end", options.day_first)
-    header = Header(
-        time=start if start is None or end is None or end - start <= _LONGEST_VISIT else None,
-        latitude=keys.middle("south_latitude", "north_latitude"),
-        longitude=keys.middle("west_longitude", "east_longitude"),
-        depth=keys.measured("measurement_depth"),
-        station=keys.text("station") or None,
-        has_casts=keys.text("data_type").lower() not in _NOT_CASTS,
-    )
-    read_rows(columns, header, text.guessed_encoding)
-    if "wind_speed" not in record.fields and keys.measured("wind_speed") >= 0:
-        record.fields["wind_speed"] = xr.DataArray(keys.measured("wind_speed"))
+    columns.below_detection = keys.number("below_detection_limit")
+    columns.above_detection = keys.number("above_detection_limit")
+    read_rows(columns, keys.header(options.day_first), guessed_encoding=text.guessed_encoding)
+    for key in sorted(keys.unused()):
+        (record.ignored if _CONDITIONS.search(key) else record.remarks).append(key)
     return record
 
 
-def _delimiter(text: Text, keys: _Keys, width: int) -> str:
+def _delimiter(text: Text, keys: _Keys, start: int, width: int) -> str:
     """The declared delimiter, unless the file was saved again with another."""
     declared = _DECLARED.get(keys.text("delimiter").lower(), ",")
-    first = next((line for line in text.lines[keys.end :] if _bare(line)[:1] not in ("", "!")), "")
+    first = next((line for line in text.lines[start:] if _bare(line)[:1] not in ("", "!")), "")
     for delimiter in (declared, *DELIMITERS):
         cells = split_line(first, delimiter)
         if len(cells) >= width and not any(cells[width:]):

@@ -20,19 +20,21 @@ def read_workbook(path: str, options: Options) -> Record:
         raise InputError(f"{path}: this archive is cut short, or is no xlsx workbook ({error}).") from None
     tables = []
     for title, rows in sheets.items():
-        scores = [header_score(cells) for _, cells in rows[:HEADER_WITHIN]]
+        scores = [header_score(cells, options.names) for _, cells in rows[:HEADER_WITHIN]]
         if any(scores):
-            tables.append((title, rows[scores.index(max(scores)) :]))
+            start = scores.index(max(scores))
+            tables.append((title, rows[start:], [",".join(cells) for _, cells in rows[:start]]))
     if not tables:
         number, cells = next((rows[0] for rows in sheets.values() if rows), (1, []))
         raise no_header(path, number, ", ".join(cells))
-    title, ((_, names), *body) = tables[0]
+    title, ((_, names), *body), above = tables[0]
     record = Record(path, "xlsx")
     if len(tables) > 1:
         record.assume(f"Of {len(tables)} sheets with optical data, only {title!r} was read.", warn=True)
+    record.remarks += [f"the sheet {other}" for other in sheets if other != title]
     width = max(len(cells) for _, cells in tables[0][1])
     padded = ((number, cells + [""] * (width - len(cells))) for number, cells in body)
-    return table_record(record, names + [""] * (width - len(names)), padded, "\t", options, False)
+    return table_record(record, names + [""] * (width - len(names)), padded, "\t", options, above)
 
 
 def _sheets(path: str) -> dict[str, list[tuple[int, list[str]]]]:

@@ -1,1 +1,1 @@
-"""The Record, which holds a file's own quantities whatever its format, and the names that files give them."""
+"""The Record, which holds a file's own quantities whatever its format; their names; and joining Records."""

@@ -48,7 +48,7 @@ def join_casts(
         | (wait > _PAUSE)
         | ((stamps["latitude"] - before["latitude"]).abs() > _DRIFT)
         | (((stamps["longitude"] - before["longitude"] + 180) % 360 - 180).abs() > _DRIFT)
-        | ((overlap > 0) & ~((wait > np.timedelta64(0)) & (wait < np.timedelta64(1, "m"))))
+        | ((overlap > 0) & ~((wait > np.timedelta64(0, "s")) & (wait < np.timedelta64(1, "m"))))
     )
     cast = starts.cumsum()
     span = stamps["bottom"].groupby(cast).transform("max") - stamps["top"].groupby(cast).transform("min")
@@ -90,10 +90,11 @@ class Layout:
         bands: np.ndarray | None = None,
         *,
         tall: bool = False,
+        vertical: bool = True,
     ) -> None:
         """Add a field from one value a row, one spectrum a row on `bands`, or (`tall`) one band a row."""
         present = ~np.isnan(values)
-        vertical = QUANTITIES[name].vertical and self.record.depth is not None
+        vertical = vertical and self.record.depth is not None
         if vertical:
             present[self.level < 0] = False
         if tall and bands is not None:
@@ -112,7 +113,7 @@ class Layout:
         cell = np.ravel_multi_index(tuple(index.values()), shape)
         counts = np.bincount(cell, minlength=size)
         mean = np.bincount(cell, values[present], size) / np.where(counts > 0, counts, np.nan)
-        if counts.max() > 1 and QUANTITIES[name].role != "setting":
+        if counts.max() > 1 and QUANTITIES[name].role not in ("setting", "aid"):
             self.record.assume(f"Values of {name} at one {'depth' if vertical else 'station'} were averaged.")
         # Rrs belongs to a whole water, so the depths of one profile all repeat the same value.
         if name == "Rrs" and not np.allclose(values[present], mean[cell], rtol=0.01, atol=1e-6):
@@ -139,24 +140,32 @@ def refuse_sparse(record: Record, size: int) -> None:
 
 
 def label_profiles(record: Record, coords: dict[str, np.ndarray]) -> Record:
-    """Give each profile its coordinates, and name their dimension after what tells them apart."""
+    """Give each profile its coordinates, and name their dimension after what tells them apart.
+
+    Stacked files always have that dimension, and it is `profile` or `time`.
+    """
     count = len(next(iter(coords.values())))
     known = {name: values for name, values in coords.items() if not pd.isna(values).all()}
     deep = record.depth is not None and record.depth.sizes["level"] > 1
-    dim = "profile" if deep else "sample"
-    for name in ("station",) if deep else ("time", "station"):
+    dim = "profile" if deep or record.stacked else "sample"
+    if record.stacked:
+        candidates = [] if deep else ["time"]
+    else:
+        candidates = ["station"] if deep else ["time", "station"]
+    several = count > 1 or record.stacked
+    for name in candidates:
         if name in known and pd.Index(known[name]).is_unique and not pd.isna(known[name]).any():
             dim = name
 
     def relabel(values: xr.DataArray) -> xr.DataArray:
-        return values.isel(profile=0) if count == 1 else values.rename(profile=dim)
+        return values.rename(profile=dim) if several else values.isel(profile=0)
 
     record.fields = {name: relabel(values) for name, values in record.fields.items()}
     for name, values in known.items():
         record.coords[name] = relabel(xr.DataArray(values, dims="profile"))
     if record.depth is not None:
         record.depth = relabel(record.depth)
-    if record.depth is not None and count > 1 and not deep and not record.depth_is_layer_top:
+    if record.depth is not None and several and not deep and not record.depth_is_layer_top:
         record.coords["sample_depth"] = record.depth.isel(level=0)
         record.fields = {
             name: values.isel(level=0, missing_dims="ignore") for name, values in record.fields.items()

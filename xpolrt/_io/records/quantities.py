@@ -1,8 +1,6 @@
-"""What files can hold: each quantity's unit and kind, and the column names that stand for it."""
+"""What files can hold: each quantity's unit and kind, and the names that stand for it."""
 
-import re
-import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from xpolrt._variables import INPUTS, IRRADIANCE, RADIANCE, RELATIVE
@@ -10,9 +8,14 @@ from xpolrt._variables import INPUTS, IRRADIANCE, RADIANCE, RELATIVE
 
 @dataclass(frozen=True)
 class Quantity:
-    """`role` says which function returns it; a "setting" goes to the solver as it is."""
+    """`role` says where it goes: "iop" to `open_iops`, "light" and "uncertainty" to `open_radiometry`, a
+    "setting" to the solver as it is. An "aid" only helps to make or check those, and a "place" is a label.
 
-    role: Literal["iop", "light", "setting", "place"]
+    `aliases` are in lower case, with `_` for a space or hyphen. Where a file has several, the earliest is
+    preferred. The quantity's own key comes last unless it is listed.
+    """
+
+    role: Literal["iop", "light", "uncertainty", "setting", "aid", "place"]
     unit: str
     meaning: str
     aliases: tuple[str, ...] = ()
@@ -26,133 +29,180 @@ class Quantity:
         return RELATIVE.get(self.unit) if self.role == "light" else None
 
 
-def _coefficient(meaning: str, *aliases: str, noise: float = 0.05) -> Quantity:
-    return Quantity("iop", "m^-1", meaning, aliases, spectral=True, vertical=True, noise=noise)
+def _coefficient(meaning: str, aliases: str = "", noise: float = 0.05) -> Quantity:
+    return Quantity("iop", "m^-1", meaning, tuple(aliases.split()), spectral=True, vertical=True, noise=noise)
 
 
-def _light(unit: str, meaning: str, *aliases: str, vertical: bool = False) -> Quantity:
-    return Quantity("light", unit, meaning, aliases, spectral=True, vertical=vertical)
+def _light(unit: str, meaning: str, aliases: str, vertical: bool = False) -> Quantity:
+    return Quantity("light", unit, meaning, tuple(aliases.split()), spectral=True, vertical=vertical)
 
 
-def _setting(name: str, meaning: str, *aliases: str, spectral: bool = False) -> dict[str, Quantity]:
-    entry = INPUTS[name]
-    return {name: Quantity("setting", entry.unit, meaning, aliases, spectral, "layer" in entry.dims)}
+def _aid(unit: str, meaning: str, aliases: str = "", spectral: bool = False) -> Quantity:
+    return Quantity("aid", unit, meaning, tuple(aliases.split()), spectral)
 
 
-# Where a file has several aliases of a quantity, the earliest is used. The key comes last if not listed.
-_CHLOROPHYLL = ("chlorophyll", "chlorophyll_a", "tot_chl_a", "tchla", "chl", "chl_a", "chla", "chlor_a")
+def _place(unit: str, meaning: str, aliases: str = "") -> Quantity:
+    return Quantity("place", unit, meaning, tuple(aliases.split()))
 
-QUANTITIES = {
-    "a": _coefficient("absorption", "absorption", "absorption_coefficient"),
-    "b": _coefficient("scattering", "scattering", "scattering_coefficient"),
-    "c": _coefficient("attenuation", "attenuation", "attenuation_coefficient", "beam_attenuation"),
-    "bb": _coefficient("backscattering", "backscattering", "backscattering_coefficient", "b_b", noise=0.001),
-    "agp": _coefficient("absorption by particles and CDOM", "apg", "anw", "a_pg", "a_gp", "a_nw"),
-    "ap": _coefficient("particle absorption", "a_p"),
-    "ag": _coefficient("CDOM absorption", "cdom_absorption", "acdom", "a_cdom", "a_g"),
-    "aph": _coefficient("phytoplankton absorption", "phytoplankton_absorption", "a_ph"),
-    "ad": _coefficient("detritus absorption", "anap", "a_nap", "a_d"),
-    "adg": _coefficient("absorption by detritus and CDOM", "a_dg"),
-    "cgp": _coefficient("attenuation by particles and CDOM", "cpg", "cnw", "c_pg", "c_gp", "c_nw"),
+
+_CHLOROPHYLL = (
+    "chlorophyll chlorophyll_a tot_chl_a tchla chl chl_a chla chlor_a tchl_a total_chlorophyll_a "
+    "dv_cphl_a_and_cphl_a cphl_a cphl chl_ocx chlorophyll_concentration chlorophyll_a_concentration "
+    "mass_concentration_of_chlorophyll_a_in_sea_water mass_concentration_of_chlorophyll_in_sea_water"
+)
+_IOPS = {
+    "a": _coefficient("absorption", "absorption absorption_coefficient a atot a_tot"),
+    "b": _coefficient("scattering", "scattering scattering_coefficient"),
+    "c": _coefficient("attenuation", "attenuation attenuation_coefficient beam_attenuation"),
+    "bb": _coefficient("backscattering", "backscattering backscattering_coefficient b_b", noise=0.001),
+    "agp": _coefficient("absorption by particles and CDOM", "apg anw a_pg a_gp a_nw"),
+    "ap": _coefficient("particle absorption", "a_p ap particle_absorption"),
+    "ag": _coefficient("CDOM absorption", "cdom_absorption acdom a_cdom a_g"),
+    "aph": _coefficient("phytoplankton absorption", "phytoplankton_absorption a_ph aph aphy a_phy"),
+    "ad": _coefficient("detritus absorption", "anap a_nap a_d"),
+    "adg": _coefficient("absorption by detritus and CDOM", "a_dg adg acdm dissolved_and_detrital_absorption"),
+    "cgp": _coefficient("attenuation by particles and CDOM", "cpg cnw c_pg c_gp c_nw"),
     "cp": _coefficient("particle attenuation", "c_p"),
     "cg": _coefficient("CDOM attenuation"),
     "bp": _coefficient("particle scattering", "b_p"),
-    "bbp": _coefficient("particle backscattering", "b_bp", "bb_p", noise=0.001),
+    "bbp": _coefficient("particle backscattering", "b_bp bb_p bbp particle_backscattering", noise=0.001),
     "aw": _coefficient("pure-water absorption"),
     "bbw": _coefficient("pure-water backscattering"),
-    "chlorophyll": Quantity("iop", "mg m^-3", "chlorophyll a", _CHLOROPHYLL, vertical=True, noise=0.1),
-    "Ed": _light(IRRADIANCE, "downward plane irradiance", "e_d", vertical=True),
-    "Eu": _light(IRRADIANCE, "upward plane irradiance", "e_u", vertical=True),
-    "Lu": _light(RADIANCE, "radiance traveling straight up", "l_u", vertical=True),
+    "chlorophyll": Quantity(
+        "iop", "mg m^-3", "chlorophyll a", tuple(_CHLOROPHYLL.split()), vertical=True, noise=0.1
+    ),
+}
+_LIGHT = {
+    "Ed": _light(
+        IRRADIANCE,
+        "downward plane irradiance",
+        "e_d ed edz ed_z down_irradiance down_irradiance_spectrum",
+        vertical=True,
+    ),
+    "Eu": _light(IRRADIANCE, "upward plane irradiance", "e_u eu euz eu_z up_irradiance", vertical=True),
+    "Lu": _light(
+        RADIANCE,
+        "radiance traveling straight up",
+        "l_u lu luz lu_z up_radiance up_radiance_spectrum",
+        vertical=True,
+    ),
     "Kd": _light("m^-1", "diffuse attenuation of Ed", "k_d", vertical=True),
-    "Es": _light(IRRADIANCE, "downward plane irradiance above the surface", "e_s"),
-    "Lw": _light(RADIANCE, "water-leaving radiance", "l_w", "lw_i"),
-    "Lt": _light(RADIANCE, "total radiance just above the surface", "l_t", "lt_i"),
-    "Lsky": _light(RADIANCE, "radiance of the sky that the sea mirrors", "lsky", "l_sky", "lsky_i", "li"),
-    "Rrs": _light("sr^-1", "remote-sensing reflectance", "r_rs"),
-    **_setting("temperature", "water temperature", "wt", "temp"),
-    **_setting("salinity", "salinity", "sal", "psal"),
-    **_setting("solar_zenith", "solar zenith angle", "sza", "solar_zenith_angle"),
-    **_setting("wind_speed", "wind speed", "wind", "windspeed"),
-    **_setting("bottom_depth", "depth of the bottom"),
-    **_setting("bottom_albedo", "albedo of the bottom", spectral=True),
-    **_setting("refractive_index", "refractive index of the water", spectral=True),
-    **_setting("view_zenith", "zenith angle of the view", "view_zenith", "senz", "vza"),
-    **_setting("relative_azimuth", "azimuth of the view from the sunbeam", "relative_azimuth", "relaz"),
-    **_setting("solar_irradiance", "solar irradiance", spectral=True),
-    **_setting("surface_irradiance", "irradiance above the surface", spectral=True),
-    **_setting("sky_radiance", "sky radiance", spectral=True),
-    **_setting("diffuse_fraction", "share of Es from the sky", spectral=True),
-    **_setting("rayleigh_optical_depth", "Rayleigh optical depth", spectral=True),
-    **_setting("aerosol_optical_depth", "aerosol optical depth", spectral=True),
-    **_setting("gas_optical_depth", "optical depth of absorbing gases", spectral=True),
-    **_setting("air_depolarization", "depolarization of the air", spectral=True),
-    **_setting("aerosol_albedo", "single-scattering albedo of the aerosol", spectral=True),
-    **_setting("aerosol_asymmetry", "asymmetry of the aerosol", spectral=True),
-    **_setting("quantum_yield", "quantum yield of chlorophyll fluorescence"),
-    **_setting("raman_coefficient", "Raman coefficient at 488 nm"),
-    **_setting("raman_exponent", "exponent of the Raman coefficient"),
-    **_setting("source", "internal emission", spectral=True),
-    "wavelength": Quantity("place", "nm", "wavelength", ("lambda", "λ", "wl", "wavelengths")),
-    "depth": Quantity("place", "m", "depth", ("depth", "z", "depth_bin", "bin_depth", "depsm")),
-    "layer_top": Quantity("place", "m", "depth of the layer's top"),
-    "pressure": Quantity("place", "dbar", "sea pressure", ("pres", "pressure", "prdm")),
-    "latitude": Quantity("place", "degree", "latitude", ("lat",)),
-    "longitude": Quantity("place", "degree", "longitude", ("lon", "long")),
-    "date": Quantity("place", "", "date"),
-    "time": Quantity("place", "", "time", ("datetime", "date_time", "date/time", "timestamp", "time")),
-    **{part: Quantity("place", "", part) for part in ("year", "month", "day", "hour", "minute", "second")},
-    "sdy": Quantity("place", "", "day of the year"),
-    "station": Quantity("place", "", "station", ("station", "station_name", "station_id", "stn", "site")),
-    "cast": Quantity("place", "", "cast", ("cast", "ctd_cast", "profile", "cast_id", "profile_id")),
-    "sample": Quantity("place", "", "sample", ("sample", "sample_id", "id", "name")),
+    "Es": _light(IRRADIANCE, "downward plane irradiance above the surface", "e_s es ed0 ed0+ ed_0+ ed_air"),
+    "Lw": _light(RADIANCE, "water-leaving radiance", "l_w lw_i"),
+    "Lt": _light(RADIANCE, "total radiance just above the surface", "l_t lt_i"),
+    "Lsky": _light(RADIANCE, "radiance of the sky that the sea mirrors", "lsky l_sky lsky_i li"),
+    "Rrs": _light("sr^-1", "remote-sensing reflectance", "r_rs rrs remote_sensing_reflectance"),
+}
+_UNCERTAINTIES = {
+    f"{name}_uncertainty": replace(light, role="uncertainty", meaning=f"uncertainty of {name}", aliases=())
+    for name, light in _LIGHT.items()
 }
 
-# The four whose names alone do not say whether pure water is in them.
+# Every other input of the solver is a setting under its own name. These have a description or more names.
+_DESCRIBED = {
+    "temperature": (
+        "water temperature",
+        "wt temp temperature water_temperature sea_water_temperature water_temp temp_c luztemp edztemp",
+    ),
+    "salinity": ("salinity", "sal psal salinity sea_water_salinity sea_water_practical_salinity"),
+    "solar_zenith": ("solar zenith angle", "sza solar_zenith_angle solar_zenith solz sun_zenith"),
+    "wind_speed": ("wind speed", "wind windspeed"),
+    "bottom_depth": ("depth of the bottom", ""),
+    "bottom_albedo": ("albedo of the bottom", ""),
+    "refractive_index": ("refractive index of the water", ""),
+    "view_zenith": (
+        "zenith angle of the view",
+        "view_zenith senz vza view_zenith_angle viewing_zenith sensor_zenith sensor_zenith_angle",
+    ),
+    "relative_azimuth": (
+        "azimuth of the view from the sunbeam",
+        "relative_azimuth relaz rel_az relative_azimuth_angle",
+    ),
+    "surface_irradiance": ("irradiance above the surface", ""),
+    "diffuse_fraction": ("share of Es from the sky", ""),
+    "rayleigh_optical_depth": ("Rayleigh optical depth", ""),
+    "gas_optical_depth": ("optical depth of absorbing gases", ""),
+    "air_depolarization": ("depolarization of the air", ""),
+    "aerosol_albedo": ("single-scattering albedo of the aerosol", ""),
+    "aerosol_asymmetry": ("asymmetry of the aerosol", ""),
+    "quantum_yield": ("quantum yield of chlorophyll fluorescence", ""),
+    "raman_coefficient": ("Raman coefficient at 488 nm", ""),
+    "raman_exponent": ("exponent of the Raman coefficient", ""),
+    "source": ("internal emission", ""),
+}
+_SAME_IN_ALL_BANDS = [
+    "temperature",
+    "salinity",
+    "solar_zenith",
+    "wind_speed",
+    "bottom_depth",
+    "view_zenith",
+    "relative_azimuth",
+    "quantum_yield",
+    "raman_coefficient",
+    "raman_exponent",
+    "slope_variance",
+    "whitecap_fraction",
+    "air_layer_top",
+]
+
+#: The solver's names for the optical properties.
+SOLVER_NAMES = {
+    "absorption": "a",
+    "scattering": "b",
+    "attenuation": "c",
+    "backscattering": "bb",
+    "cdom_absorption": "ag",
+    "phytoplankton_absorption": "aph",
+}
+#: The solver's inputs that describe a phase function, which no Record holds.
+SHAPES = tuple(name for name in INPUTS if name.endswith(("_matrix", "_moments")))
+
+
+def _setting(name: str) -> Quantity:
+    meaning, aliases = _DESCRIBED.get(name, (name.replace("_", " "), ""))
+    spectral, vertical = name not in _SAME_IN_ALL_BANDS, "layer" in INPUTS[name].dims
+    return Quantity("setting", INPUTS[name].unit, meaning, tuple(aliases.split()), spectral, vertical)
+
+
+_AIDS = {
+    "adg_s": _aid("nm^-1", "spectral slope of adg"),
+    "bbp_s": _aid("1", "spectral exponent of bbp"),
+    "subsurface_rrs": _aid("sr^-1", "Lu over Ed just below the surface", spectral=True),
+    "water_depth": _aid(
+        "m",
+        "depth of the sea floor",
+        "water_depth bathy_depth bot_depth depth_bot seafloor_depth sea_floor_depth bathymetry "
+        "sea_floor_depth_below_sea_surface site_nominal_depth",
+    ),
+}
+_PLACES = {
+    "wavelength": _place("nm", "wavelength", "lambda λ wl wavelengths wavelength wvl wavelength_3d"),
+    "depth": _place("m", "depth", "depth z depth_bin bin_depth depsm depth_water luzdepth edzdepth euzdepth"),
+    "layer_top": _place("m", "depth of the layer's top"),
+    "pressure": _place("dbar", "sea pressure", "pres pressure prdm press pres_rel sea_water_pressure"),
+    "latitude": _place("degree", "latitude", "lat"),
+    "longitude": _place("degree", "longitude", "lon long"),
+    "position": _place("", "latitude and longitude together, for their flag"),
+    "date": _place("", "date"),
+    "time": _place("", "time", "datetimeutc datetime date_time date/time timestamp time juld utc gmt"),
+    **{part: _place("", part) for part in ("year", "month", "day", "hour", "minute", "second")},
+    "sdy": _place("", "day of the year", "sdy doy day_of_year"),
+    "station": _place("", "station", "station station_name station_id stn site event event_label"),
+    "cast": _place("", "cast", "cast ctd_cast profile cast_id profile_id"),
+    "sample": _place("", "sample", "sample sample_id id name sample_label"),
+    "platform_number": _place("", "number of the float"),
+    "cycle_number": _place("", "cycle of the float"),
+    "direction": _place("", "whether the float rose or sank"),
+    "flag": _place("", "quality of the whole sample", "flag flags qc quality qc_flag quality_flag"),
+}
+_SETTINGS = {name: _setting(name) for name in INPUTS if name not in (*SOLVER_NAMES, *SHAPES, *_PLACES)}
+
+QUANTITIES = _IOPS | _LIGHT | _UNCERTAINTIES | _SETTINGS | _AIDS | _PLACES
+
+#: The four whose names alone do not say whether pure water is in them.
 WHOLE = ("a", "b", "c", "bb")
-
-ALIASES = {
-    alias: (name, rank)
-    for name, quantity in QUANTITIES.items()
-    for rank, alias in reversed(list(enumerate((*quantity.aliases, name.lower()))))
-}
-
-_BAND = re.compile(r"(.+?)_?(\d{3,4}(?:[.,_]\d+)?)(?:_?nm)?")
-_BRACKETED_BAND = re.compile(r"[(\[]\s*(\d{3,4}(?:[.,]\d+)?)\s*(?:nm)?\s*[)\]]")
-_BRACKETED_UNIT = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
-_TRAILING_UNIT = re.compile(
-    r"(.+?)(?:\s*[,/]\s*|\s+in\s+|[\s_]+)"
-    r"(nm|[uμ]m|c?m|ft|dbar|deg(?:rees?)?|rad|deg_?[CF]|°C|psu|utc|gmt|knots|m/s"
-    r"|(?:1/|per[_ ])(?:c?m|sr)|(?:c?m|sr)\^?[-−]1|mg[/_ ]m\^?-?3|[uμ]g/l|[uμm]?W[/ ].+)",
-    re.IGNORECASE,
-)
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A column name, understood."""
-
-    text: str
-    name: str
-    alias: str
-    band: float | None
-    unit: str | None
-
-
-def understand(text: str) -> Heading | None:
-    """Read a column name such as `Depth (m)`, `ap440.7` or `a(440) [1/m]`; None if it is none of ours."""
-    if len(text) > 100 or text[:1].isdigit():
-        return None
-    label = _BRACKETED_BAND.sub(r"_\1", unicodedata.normalize("NFKC", text).strip().lstrip("#%").strip())
-    readings: list[tuple[str, str | None]] = [(label, None)]
-    for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT):
-        if match := pattern.fullmatch(label):
-            readings.append((match[1], re.sub(r"(?<=^per)_", " ", match[2].strip()).replace("mg_m", "mg/m")))
-    for stem, unit in readings:
-        alias = re.sub(r"[\s_-]+", "_", stem.lower()).strip("_")
-        if alias in ALIASES:
-            return Heading(text, ALIASES[alias][0], alias, None, unit or None)
-        match = _BAND.fullmatch(alias)
-        if match and match[1] in ALIASES and QUANTITIES[name := ALIASES[match[1]][0]].spectral:
-            return Heading(text, name, match[1], float(re.sub("[,_]", ".", match[2])), unit or None)
-    return None
+#: The roles of what a file is opened for.
+MEASURED = ("iop", "light")
+#: What can give a sample's depth, in order of preference.
+VERTICAL = ("layer_top", "depth", "pressure")

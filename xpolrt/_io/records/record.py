@@ -1,13 +1,14 @@
 """What every reader returns: the file's own quantities, before anything is modeled or mended."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError, warn
-from xpolrt._io.records.quantities import QUANTITIES
+from xpolrt._io.records.names import Vocabulary
+from xpolrt._io.records.quantities import MEASURED, QUANTITIES
 from xpolrt._units import convert
 
 
@@ -19,6 +20,12 @@ class Options:
     decimal: str | None = None
     day_first: bool | None = None
     reject: tuple[str, ...] | None = None
+    names: Vocabulary = field(default_factory=Vocabulary)
+    stack: bool = False
+
+    def with_names(self, names: dict[str, str | None]) -> "Options":
+        """With a format's own names, below the user's."""
+        return replace(self, names=self.names.with_defaults(names))
 
 
 @dataclass
@@ -35,11 +42,19 @@ class Record:
     coords: dict[str, xr.DataArray] = field(default_factory=dict)
     depth: xr.DataArray | None = None
     depth_is_layer_top: bool = False
-    includes_water: bool | None = None  # of a, b, c and bb; None where the format does not say
-    time_fixes_sun: bool = True  # False for a date without a time of day
-    composite_day: np.datetime64 | None = None  # the middle of a map made of many overpasses
+    includes_water: dict[str, bool] = field(default_factory=dict)  # of a, b, c and bb, where the file says
+    time_fixes_sun: bool | xr.DataArray = True  # False for a date without a time of day
+    composite_day: xr.DataArray | None = None  # the day of each map that is made of many overpasses
+    normalized: bool = False  # whether Rrs has been brought to a view straight down
+    stacked: bool = False
+    uneven_bands: list[str] = field(default_factory=list)  # fields whose stacked files differ in them
     fluorescent: list[str] = field(default_factory=list)  # aph and ag, if given under the solver's names
-    ignored: list[str] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)  # if there are several
+    sources: dict[str, list[str]] = field(default_factory=dict)  # the file's names for each quantity read
+    ignored: list[str] = field(default_factory=list)  # the columns, variables and header facts that were not
+    strangers: list[str] = field(default_factory=list)  # those among them that might matter
+    remarks: list[str] = field(default_factory=list)  # unused attributes, and keys such as the investigators
+    doubts: dict[str, str] = field(default_factory=dict)  # a warning, for whoever wants that quantity
     assumptions: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
     mostly_flagged: list[str] = field(default_factory=list)
@@ -53,6 +68,11 @@ class Record:
         if "wavelength" in values.dims and not values.indexes["wavelength"].is_monotonic_increasing:
             return values.sortby("wavelength")
         return values
+
+    def place(self, name: str) -> xr.DataArray | None:
+        """The coordinate that is the time, latitude or longitude, under whatever name a dimension has."""
+        keys = (name, *self.sources.get(name, ()))
+        return next((self.coords[key] for key in keys if key in self.coords), None)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
@@ -84,20 +104,20 @@ class Record:
         """What the file has, in words, for a message about what it lacks."""
         held = []
         for name, values in self.fields.items():
-            if QUANTITIES[name].role in ("iop", "light"):
+            if QUANTITIES[name].role in MEASURED:
                 bands = values.coords["wavelength"].values if "wavelength" in values.dims else np.empty(0)
                 span = " to ".join(f"{band:g}" for band in np.unique(np.sort(bands)[[0, -1][: bands.size]]))
                 held.append(f"{name} ({QUANTITIES[name].meaning}{f', {span} nm' if span else ''})")
         text = ", ".join(held) or "no usable optical quantity"
         if self.ignored:
-            text += f"; not used: {shortlist(self.ignored)}"
+            text += f"; not used: {shortlist(self.ignored)} (names= can say what these hold)"
         if self.dropped:
             text += f"; dropped: {', '.join(self.dropped)}"
         return text
 
     def attrs(self) -> dict[str, str]:
         return {
-            "source_file": ", ".join(Path(path).name for path in self.path.split(" and ")),
+            "source_file": ", ".join(Path(path).name for path in self.files or [self.path]),
             "source_format": self.format,
             "assumptions": "\n".join(self.assumptions) or "none",
             "dropped": "\n".join(self.dropped) or "none",

@@ -11,6 +11,23 @@ MODEL_BANDS = np.arange(400.0, 701.0, 10.0)  # where a model has no measured ban
 _SAME_BAND = 1e-3  # nm; more than single precision loses
 
 
+def extend_by_slopes(record: Record) -> None:
+    """Spectra of adg and bbp from one band and a slope, by the laws of GIOP (Werdell et al. 2013)."""
+    for name, key in (("adg", "adg_s"), ("bbp", "bbp_s")):
+        if key not in record.fields or name not in record.fields:
+            continue
+        one, slope = record.fields[name], record.fields[key]
+        if one.sizes.get("wavelength") != 1:
+            continue
+        bands = record.fields.get("aph", xr.DataArray()).coords.get("wavelength", MODEL_BANDS)
+        wavelength = xr.DataArray(np.asarray(bands), {"wavelength": np.asarray(bands)})
+        anchor = one["wavelength"].item()
+        shape = np.exp(-slope * (wavelength - anchor)) if name == "adg" else (anchor / wavelength) ** slope
+        record.fields[name] = (one.squeeze("wavelength", drop=True) * shape).assign_attrs(one.attrs)
+        record.sources[name] = record.sources[name] + record.sources.pop(key)
+        record.assume(f"{name} is from its value at {anchor:g} nm and the file's spectral slope.")
+
+
 def within_models(record: Record, name: str, values: xr.DataArray) -> xr.DataArray:
     """Without the bands at which pure water is not tabulated."""
     if "wavelength" not in values.dims:

@@ -1,1 +1,1 @@
-"""What the text formats share: from bytes to lines, cells, named columns and a Record's rows."""
+"""What the text formats share: from bytes to lines and cells, and from cells to numbers and times."""

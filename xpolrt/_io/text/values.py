@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 # Builds the error for a row's index and a cause, so that this file need not know about lines.
 Complaint = Callable[[int, str], Exception]
@@ -18,7 +19,11 @@ BLANKS |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "
 USUAL_FILL = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -32767.0, 99999.0, 999999.0)
 # These could be a longitude or a depth, but no measurement of the water or its light.
 _MEASURED_FILL = (*USUAL_FILL, -99.0, -99.9, -99.99, -8888.0, -7777.0, -32768.0, 9999.0, 9999.9, 9999.99)
+_LEAST_FILL = min(map(abs, _MEASURED_FILL))
 _HUGE_FILL = 1e19  # 1e20, 1e35, and the 9.97e36 of a NetCDF cell that was never written
+
+NOT_A_TIME = np.datetime64("NaT", "ns")
+YEARS = (1800, 2200)
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -27,7 +32,7 @@ _CLOCK = re.compile(
     r"(?:^|[t\s,_]+)(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(am|pm)?"
     r"\s*(?:z|\[?(?:utc|gmt)\]?)?\s*(?:([-+])(\d\d?):?(\d\d)?)?$"
 )
-_COMPACT = re.compile(r"(\d{8})[t _]?(\d\d)(\d\d)(\d\d)?z?")
+_COMPACT = re.compile(r"(\d{8})[t _]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?z?")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_MONTH_NAME = re.compile(r"(?P<day>\d\d?)[-./ ]*(?P<month>[a-z]{3,9})[-./, ]*(?P<year>\d{4}|\d\d)")
@@ -40,7 +45,27 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 def is_fill(values: Any) -> Any:
     """Where a measured quantity holds a fill value that its file did not declare. Lazy values stay lazy."""
-    return np.isin(values, _MEASURED_FILL) | ((abs(values) > _HUGE_FILL) & np.isfinite(values))
+    if not isinstance(values, np.ndarray | np.generic):
+        return values.map_blocks(is_fill, dtype=bool, meta=np.empty((0,) * values.ndim, bool))
+    fill = np.asarray(np.abs(values) >= _LEAST_FILL)  # few values are, so the rest is cheap
+    large = np.asarray(values)[fill]
+    fill[fill.copy()] = np.isin(large, _MEASURED_FILL) | ((abs(large) > _HUGE_FILL) & np.isfinite(large))
+    return fill
+
+
+def strings(values: np.ndarray) -> np.ndarray:
+    """Characters, bytes or numbers as trimmed text; a fill value becomes empty."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, bytes):
+            value = value.decode(errors="replace")
+        if isinstance(value, float | np.floating):
+            return f"{value:.15g}"
+        return str(value).strip("\x00 ")
+
+    flat = np.ravel(values)
+    index, distinct = pd.factorize(flat.astype(object) if flat.dtype.kind in "SUT" else flat)
+    return np.array([*map(text, distinct), ""], dtype=object)[index].reshape(np.shape(values))
 
 
 def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str | None:
@@ -145,7 +170,7 @@ def is_clock(cell: str) -> bool:
 
 def _split_clock(cell: str) -> tuple[str, re.Match[str] | None]:
     text = unicodedata.normalize("NFKC", cell[:80]).strip().lower()
-    text = _WEEKDAY_OR_ORDINAL.sub("", text)
+    text = re.sub(r"^(\d{4}-?\d\d-?\d\d)z$", r"\1", _WEEKDAY_OR_ORDINAL.sub("", text))
     if late := _YEAR_AFTER_CLOCK.fullmatch(text):
         text = f"{late[1]} {late[3]} {late[2]}"
     if compact := _COMPACT.fullmatch(text):
@@ -185,7 +210,7 @@ def _date(text: str, day_first: bool | None) -> datetime:
     if year < 100 and not _YEAR_FIRST.fullmatch(text):
         year += 1900 if year >= 69 else 2000
     try:
-        if 1800 <= year <= 2200:
+        if YEARS[0] <= year <= YEARS[1]:
             return datetime(year, month, day)
     except ValueError:
         pass

@@ -1,0 +1,85 @@
+"""What a file says once for all its rows."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from xpolrt._io.records.record import Options, Record
+from xpolrt._io.text import values as parse
+
+_LONGEST_VISIT = np.timedelta64(3, "h")
+_WIDEST_STATION = 1.0  # degrees
+_HEMISPHERE = re.compile(r"(?i)([-+]?[\d.]+)\s*(?:°|deg(?:rees?)?)?\s*([nsew])?")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A column takes precedence over any of it."""
+
+    start: np.datetime64 | None = None
+    end: np.datetime64 | None = None
+    timed: bool = False  # whether `start` has a time of day
+    zone: str | None = None
+    latitude: float = np.nan
+    longitude: float = np.nan
+    depth: float = np.nan
+    station: str | None = None
+    has_casts: bool = True
+    values: dict[str, tuple[str, float]] = field(default_factory=dict)  # by quantity: its key, in our unit
+
+    @property
+    def time(self) -> np.datetime64 | None:
+        """The one time that may stand for all rows."""
+        if self.start is None or not self.timed:
+            return None
+        return self.start if self.end is None or self.end - self.start <= _LONGEST_VISIT else None
+
+
+def middle(low: float, high: float) -> float:
+    """Between two bounds in degrees, if they are close enough to be one station's."""
+    span = (high - low + 180) % 360 - 180
+    return low + span / 2 if abs(span) <= _WIDEST_STATION else np.nan
+
+
+def header_from(record: Record, facts: Iterable[tuple[str, str]], options: Options) -> Header:
+    """From keys and values in the columns' vocabulary. A key with several values says nothing of all rows."""
+    found: dict[str, dict[str, str]] = {}
+    for key, value in facts:
+        heading = options.names.read(key)
+        name = heading.name if heading and heading.part == "value" else key.lower()
+        found.setdefault(name, {})[value.strip()] = key
+        if key not in record.remarks:
+            record.remarks.append(key)
+    single = {name: next(iter(values.items())) for name, values in found.items() if len(values) == 1}
+
+    def used(*names: str) -> None:
+        keys = [single[name][1] for name in names if name in single]
+        record.remarks = [key for key in record.remarks if key not in keys]
+
+    header, place = Header(), [single.get(name, ("", ""))[0] for name in ("latitude", "longitude")]
+    latitude, longitude = map(_degrees, place)
+    if abs(latitude) <= 90 and abs(longitude) <= 360:
+        header = replace(header, latitude=latitude, longitude=longitude)
+        used("latitude", "longitude")
+    stamp = " ".join(single[name][0] for name in ("date", "time") if name in single)
+    with suppress(ValueError):
+        if stamp:
+            (start,), timed = parse.times([stamp], options.day_first, lambda *_: ValueError())
+            # Beside no position, it may well be when the file was exported.
+            header = replace(header, start=start, timed=timed and not np.isnan(header.latitude))
+            used("date", "time")
+    for name, sign in (("water_depth", 1), ("elevation", -1)):
+        if name in single and (meters := re.fullmatch(r"([-+]?\d+(?:\.\d*)?) ?m?", single[name][0])):
+            header.values["water_depth"] = (single[name][1], sign * float(meters[1]))
+            used(name)
+    return header
+
+
+def _degrees(text: str) -> float:
+    if match := _HEMISPHERE.fullmatch(text):
+        with suppress(ValueError):
+            return float(match[1]) * (-1 if (match[2] or "n").lower() in "sw" else 1)
+    return np.nan
