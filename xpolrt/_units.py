@@ -55,6 +55,13 @@ def unit_of(value: Any) -> str | None:
     return (unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)).strip() or None
 
 
+def recased(unit: str) -> str:
+    """The unit of a heading that was put in one letter case. No quantity of ours is in megawatts."""
+    if unit.isupper() and unit != "K" and not unit.endswith("T"):  # a time zone stays as it is
+        unit = unit.lower()
+    return re.sub(r"(?<![a-z])([uμµm]?)w(?![a-z])", r"\1W", unit)
+
+
 def convert(value: Any, unit: str, name: str) -> xr.DataArray:
     """`value` as float64 in `unit`, with fresh attributes. A bare value is taken to be in `unit` already.
 

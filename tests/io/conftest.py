@@ -1,4 +1,5 @@
 import pytest
+import xarray as xr
 
 
 @pytest.fixture
@@ -11,3 +12,14 @@ def write(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Save variables as NetCDF."""
+
+    def to_netcdf(variables, coords=None, attrs=None, name="data.nc"):
+        xr.Dataset(variables, coords, attrs).to_netcdf(tmp_path / name)
+        return tmp_path / name
+
+    return to_netcdf

@@ -8,15 +8,6 @@ from xpolrt import InputError, InputWarning, open_iops, open_radiometry, solve
 from xpolrt.optics import pure_seawater
 
 
-@pytest.fixture
-def save(tmp_path):
-    def to_netcdf(variables, coords=None):
-        xr.Dataset(variables, coords).to_netcdf(tmp_path / "data.nc")
-        return tmp_path / "data.nc"
-
-    return to_netcdf
-
-
 @pytest.mark.parametrize("fill", [-99, -8888, 9999, 1e20, 9.96921e36])
 def test_undeclared_fill_values_are_gaps(write, save, fill):
     table = write(f"lon,depth,absorption,scattering\n-99,0,.1,.3\n-99,1,{fill},.3\n-99,2,.3,.3\n")
@@ -142,7 +133,9 @@ def test_netcdf_spectra_are_never_relabeled(save):
 
 def test_cases_that_the_table_does_not_tell_apart(write):
     rows = [f"A,{albedo},{z},{rrs}\n" for albedo, rrs in ((0.1, 2e-3), (0.5, 6e-3)) for z in (0, 5)]
-    with pytest.warns(InputWarning, match="different Rrs"):
+    with pytest.warns(InputWarning) as caught:
         open_radiometry(write("station,floor,depth,Rrs440\n" + "".join(rows)))
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "different Rrs" in messages and "'floor' is not used, yet it tells apart rows" in messages
     with pytest.raises(InputError, match="averaged over stokes"):
         open_radiometry(write("station,stokes,depth,Lw440\nA,I,0,.01\nA,Q,0,-.001\n"))

@@ -70,7 +70,10 @@ def _averaged(bare: xr.Dataset | xr.DataArray, weights: xr.Variable) -> Any:
         elif name == "status":
             averaged[name] = _highest(variable, weights)
         elif variable.dtype.kind in "iuf":
-            averaged[name] = _mean(variable, weights, bare.variables.get(_DENOMINATORS.get(str(name))))
+            denominator = bare.variables.get(_DENOMINATORS.get(str(name)))
+            if denominator is not None and "depth" in denominator.dims and "depth" not in variable.dims:
+                denominator = _magnitude(denominator).mean("depth")  # the Es of each sample of a cast
+            averaged[name] = _mean(variable, weights, denominator)
     return xr.Dataset(averaged, bare.coords, bare.attrs)
 
 

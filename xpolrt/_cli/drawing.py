@@ -16,6 +16,7 @@ from xpolrt._cli.reread import read_result
 from xpolrt._cli.table import print_table
 from xpolrt._errors import InputError, warn
 from xpolrt._io import open_radiometry
+from xpolrt._io.records.record import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +27,7 @@ EXAMPLES = """examples:
   xpolrt plot light.nc --measured float.nc --scale fit --select depth=0:100"""
 
 _KINDS = (".png", ".pdf", ".svg", ".jpg")
+_TABLES = (".csv", ".tsv", ".txt")
 _PREFERRED = ("vbrdf", "Rrs", "Ed", "Lu", "radiance", "Lw", "Lt", "Lsky", "Es")
 _MAPPED = {"polar_angle", "azimuth", "view_zenith", "relative_azimuth", "stokes", "stokes_in"}
 
@@ -86,7 +88,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _open(arguments: argparse.Namespace) -> xr.Dataset:
     path = Path(arguments.input).expanduser()
-    if path.suffix.lower() == ".csv" and (table := read_result(path)) is not None:
+    options = Options(arguments.encoding, arguments.decimal, arguments.day_first)
+    if path.suffix.lower() in _TABLES and (table := read_result(path, options)) is not None:
         return table
     try:
         if output.is_store(path):

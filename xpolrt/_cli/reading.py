@@ -31,7 +31,7 @@ def with_water_lists(argv: Sequence[str]) -> list[str]:
 
 
 def _names(text: str) -> list[tuple[str, str | None]]:
-    """From "tiefe=depth,L_up_490=Lu490". A comma within a file's name, as in "Depth, m=depth", stays there."""
+    """From "tiefe=depth,L_up_490=Lu490". A comma in the file's name, as in "Depth, m=depth", stays."""
     pairs = re.findall(r"([^=]+)=([^,=]*)(?:,|$)", text)
     if not pairs or ",".join(map("=".join, pairs)) != text.rstrip(","):
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form tiefe=depth,L_up_490=Lu490.")

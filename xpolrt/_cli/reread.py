@@ -5,44 +5,105 @@ perhaps units that are relative to the sun.
 """
 
 import re
+from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xpolrt._cli.table import MOST_CSV_ROWS, STOKES_DIMS
-from xpolrt._variables import OUTPUTS, STOKES
+from xpolrt._errors import InputError
+from xpolrt._io.formats.table import HEADER_WITHIN, units_and_body
+from xpolrt._io.records.record import Options, Record, line_error
+from xpolrt._io.text import values as parse
+from xpolrt._io.text.lines import DELIMITERS, Text, read_text, split_line, split_rows
+from xpolrt._units import recased
+from xpolrt._variables import COORDINATES, INPUTS, OUTPUTS, STOKES
 
+_MOST_BYTES = 2_000_000_000  # more than the longest table that is written
 _HEADING = re.compile(r"(.*?)(?: \((.*)\))?", re.S)
-_OF_THE_WATER = ("depth", "polar_angle", "azimuth")
+_GUARD = re.compile(r"^'(?=\s*[=+@-])")
+_OF_THE_WATER = ("depth", "polar_angle", "azimuth", "altitude")
 _OF_THE_SENSOR = ("view_zenith", "relative_azimuth")
 
 
-def read_result(path: Path) -> xr.Dataset | None:
-    """None if the file is not laid out as `write_csv` leaves it."""
+def read_result(path: Path, options: Options | None = None) -> xr.Dataset | None:
+    """None if the file is not laid out as `write_csv` leaves it, or a spreadsheet saves that."""
+    options = options or Options()
     try:
-        return _result(path)
-    except (OSError, ValueError):
+        text = read_text(str(path), options.encoding, _MOST_BYTES)
+    except (OSError, InputError):  # the readers say what is wrong
         return None
+    for index, line in enumerate(text.lines[:HEADER_WITHIN]):
+        for delimiter in DELIMITERS[:-1] if "status" in line.lower() else ():
+            cells = split_line(line, delimiter)
+            if units := _headings(cells):
+                return _result(_frame(text, index, delimiter, cells, units, options), units)
+    return None
 
 
-def _result(path: Path) -> xr.Dataset | None:
-    headings = pd.read_csv(path, nrows=0).columns
-    parts = [(match[1], match[2]) for heading in headings if (match := _HEADING.fullmatch(heading))]
-    names, units = [name for name, _ in parts], dict(parts)
-    known = {column for name in OUTPUTS for column in _columns(name)}
-    labels = [name for name in names if name not in known]
-    values = names[len(labels) :]
-    if "status" not in values or not all(
-        name == "status" or name in known and units[name] for name in values
-    ):
-        return None
-    frame = pd.read_csv(path, header=0, names=names, converters=dict.fromkeys(labels, str))
-    frame[values] = frame[values].astype(float)
-    for name in labels:
-        frame[name] = _labels(frame[name], units[name])
+def _headings(cells: list[str]) -> dict[str, str | None] | None:
+    """Each column's name and unit, if the row is the header of a result."""
+    outputs = {column for name in OUTPUTS for column in _columns(name)}
+    spellings = {name.lower(): name for name in (*outputs, *INPUTS, *COORDINATES, "time", "station")}
+    matches = (_HEADING.fullmatch(cell) for cell in cells if cell)
+    units = {spellings.get(m[1].lower(), m[1]): m[2] and recased(m[2]) for m in matches if m}
+    values = [name for name in units if name in outputs]
+    is_result = (
+        "status" in values and len(values) > 1 and all(units[name] or name == "status" for name in values)
+    )
+    return units if is_result and len(units) == sum(map(bool, cells)) else None
+
+
+def _frame(
+    text: Text, index: int, delimiter: str, cells: list[str], units: dict[str, str | None], options: Options
+) -> pd.DataFrame:
+    rows = split_rows(text, index + 1, delimiter)
+    _, body = units_and_body(Record(text.path, "table"), cells, rows, options.names)
+    width = max(position for position, cell in enumerate(cells) if cell) + 1
+    for line, row in body:
+        if len(row) < width or any(row[len(cells) :]):
+            raise line_error(text.path, line, f"found {len(row)} values for {width} columns. Write it again.")
+    if not body:
+        raise InputError(f"{text.path}: there are no rows below the header. The file may be cut short.")
+    filled = (column for cell, *column in zip(cells, *(row for _, row in body), strict=False) if cell)
+    columns = dict(zip(units, filled, strict=True))
+    decimal = options.decimal or parse.decimal_mark(
+        (columns[name] for name in units if units[name]), delimiter
+    )
+
+    def complain(name: str, row: int, cause: str) -> Exception:
+        return line_error(text.path, body[row][0], f"in the column {name!r}, {cause}")
+
+    frame = {}
+    for name, column in columns.items():
+        if units[name] or name == "status" or (name != "station" and _are_counts(column)):
+            frame[name] = parse.numbers(column, decimal, partial(complain, name))
+        elif name == "time" and not all(map(parse.is_number, column)):
+            frame[name], _ = parse.times(column, options.day_first, partial(complain, name))
+        else:
+            frame[name] = np.array([_GUARD.sub("", cell) for cell in column], dtype=object)
+        if not units[name] and name not in ("status", "station") and _are_counts(column, whole=True):
+            frame[name] = frame[name].astype(int)
+    return pd.DataFrame({name: pd.Series(values, dtype=values.dtype) for name, values in frame.items()})
+
+
+def _are_counts(cells: Sequence[str], whole: bool = False) -> bool:
+    pattern = r"-?(0|[1-9]\d*)" + ("" if whole else r"([.,]\d+)?")
+    return all(re.fullmatch(pattern, cell) for cell in set(cells))
+
+
+def _result(frame: pd.DataFrame, units: dict[str, str | None]) -> xr.Dataset | None:
+    outputs = {column for name in OUTPUTS for column in _columns(name)}
+    labels, values = (
+        [name for name in units if name not in outputs],
+        [name for name in units if name in outputs],
+    )
+    frame = frame.drop_duplicates()
     # The dimensions come first, so they are the fewest leading columns that tell the rows apart.
     count = next((n for n in range(1, len(labels) + 1) if not frame.duplicated(labels[:n]).any()), 0)
     dims = labels[:count]
@@ -57,8 +118,8 @@ def _result(path: Path) -> xr.Dataset | None:
     for name in labels:
         if name in flat.coords and units[name]:
             flat[name].attrs["units"] = units[name]
-    outputs = {name: _output(flat, name, units) for name in OUTPUTS if set(_columns(name)) & set(values)}
-    return xr.Dataset(outputs)
+    given = [name for name in OUTPUTS if set(_columns(name)) & set(values)]
+    return xr.Dataset({name: _output(flat, name, units) for name in given})
 
 
 def _columns(name: str) -> dict[str, dict[str, str]]:
@@ -68,15 +129,6 @@ def _columns(name: str) -> dict[str, dict[str, str]]:
         f"{name}_{''.join(labels)}".rstrip("_"): dict(zip(dims, labels, strict=True))
         for labels in product(STOKES, repeat=len(dims))
     }
-
-
-def _labels(cells: pd.Series, unit: str | None) -> pd.Series:
-    if cells.name == "time" and cells.str.match(r"\d{4}-\d\d-\d\d|$").all():
-        return pd.to_datetime(cells, format="ISO8601")
-    counted = cells.name != "station" and cells.str.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?").all()
-    if unit or counted:
-        return pd.to_numeric(cells)
-    return cells.str.replace(r"^'(?=\s*[=+\-@])", "", regex=True).astype(object)
 
 
 def _output(flat: xr.Dataset, name: str, units: dict[str, str | None]) -> xr.DataArray:

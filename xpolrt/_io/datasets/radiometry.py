@@ -7,6 +7,7 @@ import xarray as xr
 
 from xpolrt._errors import InputError
 from xpolrt._io.datasets.finish import finish, warn_of_bottom
+from xpolrt._io.datasets.repair import fill_gaps
 from xpolrt._io.datasets.sun import solar_zenith
 from xpolrt._io.records.profiles import refuse_sparse
 from xpolrt._io.records.quantities import QUANTITIES
@@ -112,6 +113,8 @@ def _collapse_steady_sky(record: Record, light: dict[str, xr.DataArray]) -> None
     changes = bool((abs(sky - first) > 1e-9 * abs(first)).any())
     if changes and any(name in light for name in _IN_WATER):
         record.assume("Es changes during the cast, and each depth keeps its own.")
+        if record.depth is not None:  # a deck sensor may log on rows of its own
+            light["Es"] = fill_gaps(record, "Es", sky, record.depth, record.depth.notnull())
         return
     for name in filter(light.__contains__, ("Es", "Es_uncertainty")):
         if "level" in light[name].dims:

@@ -20,8 +20,10 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 # These are matched in a name that is in lower case, with spaces between its words, and without its unit.
 _COMPANION = _words("sd|se|unc|std|err(or)?|flag|qc|bincount|quality|count|bias|rmsd")
-_DEPTH = re.compile(r"depth|tiefe|profond|profund|diepte|djup|dyb|druck|(?<![a-z])(pres|dbar|dep\b|z\b)")
-_OTHER_DEPTH = re.compile(r"bot|secchi|optical|mix|max|euphotic|air|baro|atm|z \d|z eu|nominal|present")
+_DEPTH = re.compile(r"depth|tiefe|profond|profund|diepte|djup|dyb|druck|(?<![a-z])(pres|dbar|dep\b)")
+_OTHER_DEPTH = re.compile(
+    r"bot|secchi|optical|mix|max|euphotic|air|baro|atm|nominal|presen|mld|dcm|cline|column|total"
+)
 _TIME = re.compile(r"time|date|datum|zeit|heure|fecha|hora|(?<![a-z])(utc|gmt|jd|julian|hours?)(?![a-z])")
 _OTHER_TIME = re.compile(r"integ|expos|elaps|creat|updat|process|calib|analy|refer|b(ou)?nds|zone")
 _POSITION = _words("lat|lon|long|lng|latitude|longitude|breite|laenge")
@@ -51,10 +53,9 @@ def account(record: Record, used: set[str]) -> dict[str, str]:
     brief = [item for name, texts in left.items() for item in _folded(name, texts)] + record.ignored
     if brief:
         record.assume(f"Not used: {shortlist(brief, _MOST_LISTED)}.")
+    roles = {QUANTITIES[name].role for name in used}
     for name, doubt in record.doubts.items():
-        if name in wanted or (
-            name not in record.fields and QUANTITIES[name].role == "light" and "Es" in used
-        ):
+        if name in wanted or (name not in record.fields and QUANTITIES[name].role in roles):
             record.warn(doubt)
     for message in _suspicions(record, set(wanted)):
         record.warn(message)
@@ -110,7 +111,8 @@ def _suspicions(record: Record, have: set[str]) -> Iterator[str]:
             break
     names = {text: plain for text, plain in names.items() if not _COMPANION.search(plain)}
     samples = max((_sample_count(record, name) for name in have & set(record.fields)), default=1)
-    if samples > 1 and not have & set(VERTICAL):
+    is_result = "status" in record.ignored  # a solution's table, whose sample_depth is only a label
+    if samples > 1 and not have & set(VERTICAL) and not is_result:
         depths = like(_DEPTH, _OTHER_DEPTH) + _varying_floor(record)
         names |= {text: "" for text in depths}
         problem = "so the rows are separate waters"

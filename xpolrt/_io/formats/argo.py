@@ -16,13 +16,18 @@ def is_argo(dataset: xr.Dataset) -> bool:
 
 def read_argo(path: str, dataset: xr.Dataset, options: Options) -> Record:
     record = Record(path, "BGC-Argo")
+    own = set(dataset.variables)
     dataset = _with_data_modes(dataset)
     for key in [str(key) for key in dataset.data_vars if str(key).endswith("_SPECTRUM_WAVELENGTHS")]:
         dataset = _on_one_axis(record, dataset, key)
-    names = {str(key): "wavelength" for key in dataset.variables if str(key).endswith("_WAVELENGTHS")}
-    read_observations(record, dataset, options.with_names({**names}))
-    made_here = {f"{key}_DATA_MODE" for key in dataset.variables}
-    record.ignored = [text for text in record.ignored if text not in made_here]
+    names: dict[str, str | None] = {
+        str(key): "wavelength" for key in dataset.variables if str(key).endswith("_WAVELENGTHS")
+    }
+    read_observations(record, dataset, options.with_names(names))
+    made = {key for key in dataset.variables if key not in own}
+    record.ignored = [text for text in record.ignored if text not in made]
+    for name, texts in record.sources.items():
+        record.sources[name] = list(dict.fromkeys("PARAMETER_DATA_MODE" if t in made else t for t in texts))
     if record.depth is None and "sample_depth" not in record.coords:
         raise record.error(f"no level has a usable pressure; it has {record.inventory()}.")
     return record

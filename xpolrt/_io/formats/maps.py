@@ -65,7 +65,7 @@ def _date(record: Record, variables: Variables, product: bool, level3: bool) -> 
     if (level3 or nominal) and len(np.unique(day)) == day.size:
         bounds = dataset.variables.get(time.attrs.get("bounds", ""))
         if bounds is not None and bounds.dtype.kind == "M" and bounds.shape == (*time.shape, 2):
-            start, end = bounds.values[..., 0], bounds.values[..., 1]
-            day = day.copy(data=start + (end - start) / 2).dt.floor("D")
+            first, last = bounds.values[..., 0], bounds.values[..., 1]
+            day = day.copy(data=first + (last - first) / 2).dt.floor("D")
         record.composite_day = xr.DataArray(day.values, dims=time.dims)
     time.attrs.pop("bounds", None)

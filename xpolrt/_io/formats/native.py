@@ -13,7 +13,7 @@ from xpolrt._io.records.record import Options, Record
 from xpolrt._io.records.spectra import regrid
 from xpolrt._io.sources.variables import Variables
 from xpolrt._units import convert, wavelength_nm
-from xpolrt._variables import OWN_DIMS
+from xpolrt._variables import INPUTS, OWN_DIMS
 from xpolrt.optics import add_water
 
 _COEFFICIENTS = {long: short for long, short in SOLVER_NAMES.items() if short in WHOLE}
@@ -39,7 +39,13 @@ def as_solver_input(path: str, dataset: xr.Dataset, options: Options) -> xr.Data
         [key for key, v in dataset.variables.items() if key == "wavelength" and v.ndim > 1]
     )
     unlabeled = "wavelength" in plain.dims and "wavelength" not in plain.variables
-    return renamed if unlabeled or not _needs_reading(Variables(Record(path, ""), plain, options)) else None
+    if unlabeled or not _needs_reading(variables := Variables(Record(path, ""), plain, options)):
+        return renamed
+    for name in set(variables.quantities()) & set(INPUTS) - names:
+        # Among the solver's own names, this is a slip that `solve` would not forgive.
+        if (text := variables.heading(name).text).lower() == name.replace("_", ""):
+            variables.record.warn(f"{text!r} was read as {name}, which is how the solver spells it.")
+    return None
 
 
 def _solver_name(heading: Heading) -> str | None:

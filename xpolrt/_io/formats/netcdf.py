@@ -103,7 +103,7 @@ def unpacked(record: Record, raw: xr.Dataset, key: str) -> xr.Variable:
         if whole and ((low >= 1 and high >= 255) or high < 0):
             record.assume(f"The valid range of {key} is that of packed values, and was not applied.")
             low, high = -np.inf, np.inf
-    elif "scale_factor" in attrs and all(isinstance(b, float | np.floating) and abs(b) < 255 for b in bounds):
+    elif "scale_factor" in attrs and all(np.asarray(b).dtype.kind == "f" and abs(b) < 255 for b in bounds):
         low, high = sorted(((low - offset) / scale, (high - offset) / scale))  # it was in physical units
     fills = [fill for name in ("_FillValue", "missing_value") for fill in np.ravel(attrs.get(name, []))]
     unpack = partial(_physical, low=low, high=high, fills=fills, scale=scale, offset=offset)

@@ -80,7 +80,7 @@ def _ragged(dataset: xr.Dataset) -> dict[str, str]:
             "sample_dimension", variable.attrs.get("instance_dimension", usual.get(str(key)))
         )
         if dim in dataset.dims and variable.ndim == 1 and variable.dims != (dim,):
-            found[str(key)] = dim
+            found[str(key)] = str(dim)
     return found
 
 
@@ -122,7 +122,9 @@ def attribute_header(variables: Variables) -> Header:
         if start is not None:
             timed = start != start.astype("datetime64[D]") or (end is not None and end > start)
             header = replace(header, start=start, end=end, timed=bool(timed))
-    bounds = [[attrs.get(f"geospatial_{axis}_{side}") for side in ("min", "max")] for axis in ("lat", "lon")]
+    bounds = [
+        [attrs.get(f"geospatial_{axis}_{side}", "") for side in ("min", "max")] for axis in ("lat", "lon")
+    ]
     if np.isnan(header.latitude) and all(isinstance(b, float | np.floating) for pair in bounds for b in pair):
         header = replace(header, latitude=middle(*bounds[0]), longitude=middle(*bounds[1]))
     return header

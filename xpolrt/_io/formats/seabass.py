@@ -10,7 +10,7 @@ import numpy as np
 from xpolrt._io.records.quantities import WHOLE
 from xpolrt._io.records.record import Options, Record, line_error
 from xpolrt._io.sources.columns import Columns
-from xpolrt._io.sources.header import Header, middle
+from xpolrt._io.sources.header import Header, conditions, middle
 from xpolrt._io.sources.rows import read_rows
 from xpolrt._io.text import values as parse
 from xpolrt._io.text.lines import DELIMITERS, Text, split_line, split_rows
@@ -19,6 +19,7 @@ _DECLARED = {"comma": ",", "space": " ", "tab": "\t", "semicolon": ";"}
 _NOT_CASTS = ("flow_thru", "mooring", "drifter", "above_water")
 # Keys about the sea and the sky, as against the file's bookkeeping.
 _CONDITIONS = re.compile(r"depth|cloud|wind|wave|sky|angle|zenith|azimuth|flag|bottom")
+_GEOMETRY = re.compile(r"angle|zenith|azimuth|bottom")
 # The satellite's half of a match-up, such as aqua_senz.
 _SATELLITE = re.compile(r"(?i)(?!insitu_)([a-z0-9]+)_(rrs\d{3}|chlor_a|senz|solz|tdiff)")
 
@@ -84,8 +85,8 @@ class _Keys:
         (time,), _ = parse.times([stamp], day_first, lambda _, why: line_error(self.path, line, why))
         return time
 
-    def header(self, day_first: bool | None) -> Header:
-        start, end = self.time("start", day_first), self.time("end", day_first)
+    def header(self, options: Options) -> Header:
+        start, end = self.time("start", options.day_first), self.time("end", options.day_first)
         if start is not None and end is not None and not self.text("end_time"):
             end = None if end.astype("datetime64[D]") == start.astype("datetime64[D]") else end
         zone = re.search(r"\[(.*)\]", self.entries.get("start_time", (0, ""))[1])
@@ -99,17 +100,20 @@ class _Keys:
             depth=self.measured("measurement_depth"),
             station=self.text("station") or None,
             has_casts=self.text("data_type").lower() not in _NOT_CASTS,
-            values={"wind_speed": ("/wind_speed", self.measured("wind_speed"))} | self._water_depth(),
+            values={"wind_speed": ("/wind_speed", self.measured("wind_speed"))} | self._conditions(options),
         )
 
-    def _water_depth(self) -> dict[str, tuple[str, float]]:
-        if parse.is_number(self.text("water_depth")):
-            return {"water_depth": ("/water_depth", self.measured("water_depth"))}
-        self.consulted.remove("water_depth")
-        return {}
+    def _conditions(self, options: Options) -> dict[str, tuple[str, float]]:
+        found: dict[str, tuple[str, float]] = {}
+        for key in self.unused():
+            found |= conditions(key, self.entries[key[1:]][1], options)
+        return found
 
     def unused(self) -> list[str]:
-        return [f"/{key}" for key in set(self.entries) - self.consulted if self.text(key)]
+        """The keys that have a value and were not asked for."""
+        absent = (*parse.BLANKS, self.text("missing"))
+        left = {key: value for key, (_, value) in self.entries.items() if key not in self.consulted}
+        return [f"/{key}" for key, value in left.items() if value.lower() not in absent]
 
 
 def read_seabass(text: Text, options: Options) -> Record:
@@ -138,9 +142,13 @@ def read_seabass(text: Text, options: Options) -> Record:
     columns.missing.append(keys.number("missing"))
     columns.below_detection = keys.number("below_detection_limit")
     columns.above_detection = keys.number("above_detection_limit")
-    read_rows(columns, keys.header(options.day_first), guessed_encoding=text.guessed_encoding)
-    for key in sorted(keys.unused()):
-        (record.ignored if _CONDITIONS.search(key) else record.remarks).append(key)
+    read_rows(columns, keys.header(options), guessed_encoding=text.guessed_encoding)
+    used = {text for texts in record.sources.values() for text in texts}
+    for key in keys.unused():
+        if key not in used:
+            (record.ignored if _CONDITIONS.search(key) else record.remarks).append(key)
+            if _GEOMETRY.search(key):
+                record.strangers.append(key)
     return record
 
 

@@ -144,11 +144,7 @@ def _differences(first: Record, second: Record) -> list[str]:
 
 
 def _samples(record: Record) -> dict:
-    arrays = [
-        *record.fields.values(),
-        *(coord for name, coord in record.coords.items() if coord.dims == (name,)),
-    ]
-    sizes = {dim: size for values in arrays for dim, size in values.sizes.items()}
+    sizes = {dim: size for values in record.fields.values() for dim, size in values.sizes.items()}
     return {dim: size for dim, size in sizes.items() if dim not in ("level", "wavelength")}
 
 

@@ -24,14 +24,11 @@ ALIASES = {
     if quantity.role != "uncertainty"
     for rank, alias in reversed(list(enumerate((*quantity.aliases, name.lower()))))
 }
+_FLAGS = "qc quality_control qc_agg qc_flag quality_flag quality flag flags flag_w qf"
+_UNCERTAINTIES = "uncertainty unc sd std stdev std_dev se error err rmsd"
 _PARTS: dict[str, Part] = {
-    **dict.fromkeys(
-        ["qc", "quality_control", "qc_agg", "qc_flag", "quality_flag", "quality", "flag", "flags", "qf"],
-        "flag",
-    ),
-    **dict.fromkeys(
-        ["uncertainty", "unc", "sd", "std", "stdev", "std_dev", "se", "error", "err", "rmsd"], "uncertainty"
-    ),
+    **dict.fromkeys(_FLAGS.split(), "flag"),
+    **dict.fromkeys(_UNCERTAINTIES.split(), "uncertainty"),
     "data_mode": "mode",
 }
 _LABELS = ("station", "cast", "sample", "flag")  # a flag on one of these is on nothing that could be dropped

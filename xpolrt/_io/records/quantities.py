@@ -47,8 +47,9 @@ def _place(unit: str, meaning: str, aliases: str = "") -> Quantity:
 
 _CHLOROPHYLL = (
     "chlorophyll chlorophyll_a tot_chl_a tchla chl chl_a chla chlor_a tchl_a total_chlorophyll_a "
-    "dv_cphl_a_and_cphl_a cphl_a cphl chl_ocx chlorophyll_concentration chlorophyll_a_concentration "
-    "mass_concentration_of_chlorophyll_a_in_sea_water mass_concentration_of_chlorophyll_in_sea_water"
+    "dv_cphl_a_and_cphl_a cphl_a cphl chl_ocx chl_stimf chlorophyll_concentration "
+    "chlorophyll_a_concentration mass_concentration_of_chlorophyll_a_in_sea_water "
+    "mass_concentration_of_chlorophyll_in_sea_water"
 )
 _IOPS = {
     "a": _coefficient("absorption", "absorption absorption_coefficient a atot a_tot"),
@@ -185,7 +186,7 @@ _PLACES = {
     "longitude": _place("degree", "longitude", "lon long"),
     "position": _place("", "latitude and longitude together, for their flag"),
     "date": _place("", "date"),
-    "time": _place("", "time", "datetimeutc datetime date_time date/time timestamp time juld utc gmt"),
+    "time": _place("", "time", "datetimeutc datetime date_time date/time timestamp time juld"),
     **{part: _place("", part) for part in ("year", "month", "day", "hour", "minute", "second")},
     "sdy": _place("", "day of the year", "sdy doy day_of_year"),
     "station": _place("", "station", "station station_name station_id stn site event event_label"),

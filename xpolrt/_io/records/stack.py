@@ -1,5 +1,6 @@
 """Stack files of different casts along `profile`, or of different days along `time`."""
 
+import re
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
@@ -20,6 +21,10 @@ def stack_records(records: Sequence[Record]) -> Record:
     records = _completed(records)
     stacked = together(records, f"{first} and {more} more" if more else first)
     stacked.stacked = True
+    notes = (
+        re.sub(r"in \d+ of \d+ profiles", "in the profiles that have it", n) for n in stacked.assumptions
+    )
+    stacked.assumptions = list(dict.fromkeys(notes))
     names = list(dict.fromkeys(name for record in records for name in record.fields))
     for name in names:
         lacking = [Path(record.path).name for record in records if name not in record.fields]
@@ -39,7 +44,9 @@ def _completed(records: Sequence[Record]) -> list[Record]:
     for record in records:
         time = record.place("time") if record.composite_day is None else record.composite_day
         places = [] if _is_map(record) else [record.place(name) for name in ("latitude", "longitude")]
-        key = tuple(None if part is None else part.values.tobytes() for part in (time, *places))
+        if any(place is None for place in places):
+            places = [record.coords.get("station")]
+        key = tuple(None if part is None else tuple(part.values.ravel().tolist()) for part in (time, *places))
         if time is not None and key in last and completes(joined[last[key]], record):
             joined[last[key]] = merge([joined[last[key]], record])
         else:
@@ -86,7 +93,7 @@ def _stack_maps(stacked: Record, records: Sequence[Record], names: list[str]) ->
             raise record.error("this map has no time to be stacked by. Give it a time coordinate.")
         same_depths = np.array_equal(record.depth, records[0].depth)  # type: ignore[arg-type]
         if not same_depths or any(
-            not coord.equals(record.coords.get(name, 0)) for name, coord in grid.items()
+            name not in record.coords or not coord.equals(record.coords[name]) for name, coord in grid.items()
         ):
             raise record.error(f"its grid is not that of {records[0].path}. Stack only maps of one grid.")
         times.append(np.ravel(time.values))
@@ -123,7 +130,6 @@ def _stack_maps(stacked: Record, records: Sequence[Record], names: list[str]) ->
     stacked.coords = grid | {"time": xr.DataArray(stamps[order], dims="time")}
     if days:
         stacked.composite_day = xr.DataArray(np.concatenate(days)[order], dims="time")
-        stacked.assumptions = [line for line in stacked.assumptions if not line.startswith("A composite")]
 
 
 def _is_timed(record: Record, values: xr.DataArray) -> bool:

@@ -21,7 +21,7 @@ from xpolrt._io.records.quantities import MEASURED, QUANTITIES, SOLVER_NAMES, WH
 from xpolrt._io.records.record import Options, Record
 from xpolrt._io.sources.quality import rejected
 from xpolrt._io.text.values import BLANKS, strings
-from xpolrt._units import convert
+from xpolrt._units import convert, recased
 
 _DESCRIBES_ANOTHER = re.compile(r"(?i)(qc|flags?|quality(_control)?|_sd|_se|_error|_mode|_dpres)$")
 _FEW_BANDS = 8  # whose losses are reported one by one
@@ -166,7 +166,8 @@ class Catalog(ABC):
 
     def _labels(self, heading: Heading) -> np.ndarray:
         text = strings(self.raw(heading.text).values)
-        return np.where(text == "", None, text)
+        text[text == ""] = None
+        return text
 
     def labels(self, name: str) -> np.ndarray:
         """A label as text, None where blank."""
@@ -302,6 +303,7 @@ class Catalog(ABC):
         alone = len(self._sources[heading.name][heading.band]) == 1
         for band in (heading.band,) if part == "value" else (heading.band, None):
             found = self._parts.get((heading.name, band, part, adjusted), [])
+            found = sorted(found, key=lambda other: "unc" not in other.text.lower())  # before a mere spread
             for candidate in found:
                 if _same_source(candidate, heading):
                     return candidate
@@ -465,7 +467,7 @@ def _same_source(one: Heading, other: Heading) -> bool:
 
 
 def _is_lower_rrs(heading: Heading) -> bool:
-    return heading.name == "Rrs" and heading.rank >= 0 and heading.text.startswith("rrs")
+    return heading.name == "Rrs" and heading.rank >= 0 and bool(re.match("(insitu_)?rrs", heading.text))
 
 
 def _along_wavelength(layers: list[xr.Variable]) -> xr.Variable:
@@ -486,7 +488,4 @@ def _spelled(heading: Heading, unit: str) -> str | None:
         return None
     if name in ("adg_s", "bbp_s") or unit.lower() in BLANKS or unit == "±":
         return None  # NASA labels the slopes with the units of their coefficients
-    # A header may have been put in one letter case, and no quantity of ours is in megawatts.
-    if unit.isupper() and unit != "K" and not unit.endswith("T"):  # a time zone stays as it is
-        unit = unit.lower()
-    return re.sub(r"(?<![a-z])([uμµm]?)w(?![a-z])", r"\1W", unit)
+    return recased(unit)

@@ -15,6 +15,7 @@ from xpolrt._io.records.record import Options, Record, line_error
 from xpolrt._io.sources.catalog import Catalog
 from xpolrt._io.text import values as parse
 
+_MOST_CODES = 1000  # a column with more distinct cells is no flag or label, and is not tidied
 _ANY_VALUE = ("relative_azimuth", "bottom_depth")
 _BELOW_LIMIT = re.compile(r"(?i)[<≤]\s*(?:[\d.,e-]+|lod|loq|m?dl)|bdl|b\.d\.l\.|blod|bld")
 _ABOVE_LIMIT = re.compile(r"[>≥]\s*[\d.,]+")
@@ -82,11 +83,15 @@ class Columns(Catalog):
     def raw(self, text: str) -> xr.Variable:
         blank = {f"{value:g}" for value in self.missing} | parse.BLANKS
         cells = self._cells[text]
-        plain = {cell: "" if cell.lower() in blank else re.sub(r"[.,]0+$", "", cell) for cell in set(cells)}
+        distinct = set(cells)
+        if len(distinct) > _MOST_CODES:
+            return xr.Variable("row", np.array(cells, dtype=object))
+        plain = {cell: "" if cell.lower() in blank else re.sub(r"[.,]0+$", "", cell) for cell in distinct}
         return xr.Variable("row", np.array([plain[cell] for cell in cells], dtype=object))
 
     def is_inert(self, text: str) -> bool:
-        return set(self.raw(text).values) - {""} in (set(), {"0"}, {"1"})
+        few = len(set(self._cells[text][:_MOST_CODES])) < 10
+        return few and set(self.raw(text).values) - {""} in (set(), {"0"}, {"1"})
 
     def _labels(self, heading: Heading) -> np.ndarray:
         cells = self._cells[heading.text]

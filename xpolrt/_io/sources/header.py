@@ -6,12 +6,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import xarray as xr
 
+from xpolrt._errors import InputError
+from xpolrt._io.records.quantities import QUANTITIES
 from xpolrt._io.records.record import Options, Record
 from xpolrt._io.text import values as parse
+from xpolrt._units import convert
 
 _LONGEST_VISIT = np.timedelta64(3, "h")
 _WIDEST_STATION = 1.0  # degrees
+_CONDITIONS = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "water_depth", "bottom_depth")
+_WITH_UNIT = re.compile(r"([-+]?\d+(?:\.\d*)?)\s*(\D.{0,20})?")
 _HEMISPHERE = re.compile(r"(?i)([-+]?[\d.]+)\s*(?:°|deg(?:rees?)?)?\s*([nsew])?")
 
 
@@ -71,11 +77,28 @@ def header_from(record: Record, facts: Iterable[tuple[str, str]], options: Optio
             # Beside no position, it may well be when the file was exported.
             header = replace(header, start=start, timed=timed and not np.isnan(header.latitude))
             used("date", "time")
-    for name, sign in (("water_depth", 1), ("elevation", -1)):
-        if name in single and (meters := re.fullmatch(r"([-+]?\d+(?:\.\d*)?) ?m?", single[name][0])):
-            header.values["water_depth"] = (single[name][1], sign * float(meters[1]))
-            used(name)
+    for name, (text, key) in single.items():
+        header.values.update(conditions(key, text, options))
+        if name == "elevation" and (meters := re.fullmatch(r"-(\d+(?:\.\d*)?) ?m?", text)):
+            header.values["water_depth"] = (key, float(meters[1]))
     return header
+
+
+def conditions(key: str, text: str, options: Options) -> dict[str, tuple[str, float]]:
+    """A header's fact as an entry of `Header.values`, if it gives an angle, the wind or the sea floor."""
+    heading, given = options.names.read(key.lstrip("/")), _WITH_UNIT.fullmatch(text)
+    if not heading or heading.part != "value" or heading.name not in _CONDITIONS or not given:
+        return {}
+    name = "water_depth" if heading.name == "bottom_depth" else heading.name  # it has no albedo beside it
+    value = xr.DataArray(float(given[1]), attrs={"units": given[2] or heading.unit})
+    try:
+        return (
+            {}
+            if parse.is_fill(value.values)
+            else {name: (key, float(convert(value, QUANTITIES[name].unit, key)))}
+        )
+    except InputError:
+        return {}
 
 
 def _degrees(text: str) -> float:

@@ -84,8 +84,9 @@ def _add_header(record: Record, header: Header) -> None:
     if record.depth is None and "sample_depth" not in record.coords and header.depth >= 0:
         record.coords["sample_depth"] = xr.DataArray(header.depth)
     for name, (key, value) in header.values.items():
-        if name not in record.fields and value >= 0:
+        if name not in record.fields and (value >= 0 or (name == "relative_azimuth" and value < 0)):
             record.fields[name], record.sources[name] = xr.DataArray(value), [key]
+            record.remarks = [remark for remark in record.remarks if remark != key]
 
 
 def _count(catalog: Catalog) -> int:
@@ -143,6 +144,17 @@ def _depth(catalog: Catalog, latitude: np.ndarray) -> np.ndarray | None:
             break
         if 2 * known < np.count_nonzero(~np.isnan(column := _column(catalog, other))):
             name, values = other, column
+    if (
+        name == "pressure"
+        and not catalog.units[catalog.heading(name)]
+        and np.nanmax(np.abs(values - 1000)) < 70
+    ):
+        text, name = catalog.heading(name).text, ""
+        record.assume(
+            f"{text!r} is near 1000 throughout, and was taken for the air's. "
+            "If it is the sea's, give its unit.",
+            warn=True,
+        )
     for other in set(VERTICAL) - {name}:
         record.sources.pop(other, None)
     record.depth_is_layer_top = name == "layer_top"

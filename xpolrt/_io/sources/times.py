@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import xarray as xr
 
 from xpolrt._io.sources.catalog import Catalog
 from xpolrt._io.sources.header import Header
@@ -13,6 +14,7 @@ from xpolrt._io.text import values as parse
 _NUMERIC_DATE = re.compile(r"[2-7]\d{4}([.,]\d+)?|(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
 _NOT_UTC = re.compile(r"(?i:local|(?<![\d:])[+-]\d)|\b(LT|(?!GMT|UT)[A-Z]{2,3}T)\b")
 _DAY, _HALF_DAY, _NO_TIME = np.timedelta64(24, "h"), np.timedelta64(12, "h"), np.timedelta64(0, "s")
+_ARGO_EPOCH = "days since 1950-01-01"
 _ANY_DAY = np.datetime64("2000-01-01", "ns")
 
 
@@ -41,8 +43,7 @@ def read_times(catalog: Catalog, header: Header, count: int) -> Times:
 
 
 def _from_columns(catalog: Catalog, header: Header) -> Times | None:
-    stamps = catalog.raw(catalog.heading("time").text).values if "time" in catalog else np.empty(0)
-    if stamps.dtype.kind == "M":
+    if (stamps := _decoded(catalog)) is not None:
         catalog.use("time", catalog.heading("time").text)
         return Times(possible(catalog, stamps), fix_sun=True)
     cells = _cells(catalog, "time")
@@ -71,6 +72,33 @@ def _from_columns(catalog: Catalog, header: Header) -> Times | None:
     if days is not None:
         return Times(days.values.astype("datetime64[D]") + clocks, fix_sun=True)
     return _on_the_headers_days(catalog, clocks, header)
+
+
+def _decoded(catalog: Catalog) -> np.ndarray | None:
+    """Times that are stored as such, or as a count from an epoch."""
+    if "time" not in catalog:
+        return None
+    heading = catalog.heading("time")
+    stamps, unit = catalog.raw(heading.text).values, catalog.units[heading] or ""
+    if stamps.dtype.kind == "M":
+        return stamps
+    if " since " not in unit and heading.alias != "juld":
+        return None
+    cells = _cells(catalog, "time")
+    if not all(map(parse.is_number, filter(None, cells))):
+        return None
+    counts = parse.numbers([cell.replace(",", ".") for cell in cells], ".", partial(catalog.error, heading))
+    if " since " not in unit:
+        if not (counts > 366).any():
+            return None  # days of some year
+        unit = _ARGO_EPOCH
+    try:
+        stamps = xr.decode_cf(xr.Dataset({"time": ("row", counts, {"units": unit})}))["time"].values
+    except (ValueError, OverflowError):
+        stamps = counts
+    if stamps.dtype.kind != "M":
+        raise catalog.error(heading, 0, f"{cells[0]!r} {unit} is no possible date. Correct it or its unit.")
+    return stamps
 
 
 def possible(catalog: Catalog, stamps: np.ndarray) -> np.ndarray:

@@ -47,7 +47,11 @@ class Variables(Catalog):
 
     def measured(self) -> list[Heading]:
         """The sources of optical properties and light."""
-        names = (name for name in self.quantities() if QUANTITIES[name].role in MEASURED)
+        names = (
+            name
+            for name in self.quantities()
+            if QUANTITIES[name].role in MEASURED or name == "subsurface_rrs"
+        )
         return [heading for name in names for heading in self.headings(name)]
 
     def has_own_names(self) -> bool:
@@ -135,7 +139,13 @@ class Variables(Catalog):
         return convert(given, "nm", "wavelength").values
 
     def is_inert(self, text: str) -> bool:
-        return "xpolrt_format" in self.dataset.attrs  # a solution's other outputs
+        if "xpolrt_format" in self.dataset.attrs:  # a solution's other outputs
+            return True
+        variable = self.dataset.variables[text]
+        if self._rows is None or variable.dtype.kind not in "iuf":
+            return False
+        known = variable.values[~np.isnan(variable.values)]
+        return bool((known == 0).all() or (known == 1).all())
 
     def columns_to_check(self) -> list[str]:
         flat = (text for text in super().columns_to_check() if self._fits(text))

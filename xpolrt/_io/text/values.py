@@ -48,7 +48,7 @@ def is_fill(values: Any) -> Any:
     if not isinstance(values, np.ndarray | np.generic):
         return values.map_blocks(is_fill, dtype=bool, meta=np.empty((0,) * values.ndim, bool))
     fill = np.asarray(np.abs(values) >= _LEAST_FILL)  # few values are, so the rest is cheap
-    large = np.asarray(values)[fill]
+    large: np.ndarray = np.asarray(values)[fill]
     fill[fill.copy()] = np.isin(large, _MEASURED_FILL) | ((abs(large) > _HUGE_FILL) & np.isfinite(large))
     return fill
 
