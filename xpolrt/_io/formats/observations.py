@@ -109,13 +109,14 @@ def coverage(record: Record, dataset: xr.Dataset) -> tuple[np.datetime64 | None,
         (time,), _ = parse.times([text], None, lambda _, why: record.error(f"in the attribute {key}, {why}"))
         return None if np.isnat(time) else time
 
-    return stamp("time_coverage_start"), stamp("time_coverage_end")
+    first = "isodate" if "isodate" in dataset.attrs else "time_coverage_start"  # the former is ACOLITE's
+    return stamp(first), stamp("time_coverage_end")
 
 
 def attribute_header(variables: Variables) -> Header:
     """What the attributes give of the time and place, where no variable does."""
     record, attrs = variables.record, variables.dataset.attrs
-    facts = [("time" if key == "isodate" else str(key), str(value)) for key, value in attrs.items()]
+    facts = [(str(key), str(value)) for key, value in attrs.items()]
     header = header_from(record, facts, variables.options)
     if not any(name in variables for name in ("time", "date", "year")):
         start, end = coverage(record, variables.dataset)
