@@ -267,6 +267,38 @@ def test_a_count_from_an_epoch(write, heading, value):
     )
 
 
+def test_a_column_of_time_zones(write):
+    text = "time,timezone,lat,lon,Rrs443\n2022-03-21 12:00,{},30,0,.01\n"
+    assert "solar_zenith" in open_radiometry(write(text.format("UTC")))
+    with pytest.warns(InputWarning, match="timezone is EST"):
+        assert "solar_zenith" not in open_radiometry(write(text.format("EST")))
+
+
+def test_a_slow_cast_with_clocks_alone_stays_whole(write):
+    assert open_iops(write("time,depth,chl\n10:00,50,1\n10:50,1,2\n"), 440).chlorophyll.dims == ("depth",)
+
+
+def test_numbered_sensors_are_not_taken_for_bands_in_silence(write):
+    with pytest.warns(InputWarning, match="'Ed490_1' and 'Ed490_2'"):
+        open_radiometry(write("depth,Ed490_1,Ed490_2\n1,1,.9\n"))
+
+
+def test_adjusted_values_on_a_depth_axis_are_not_mixed_with_raw_ones(save):
+    versions = {"chlorophyll": ("depth", [1.0, 50, 1]), "chlorophyll_adjusted": ("depth", [0.5, np.nan, 0.5])}
+    assert open_iops(save(versions, {"depth": [1, 5, 9]}), 440).chlorophyll.values == approx(0.5)
+
+
+def test_an_unknown_sensor_is_not_taken_for_a_label(write):
+    random = np.random.default_rng(0)
+    rows = [f"{row // 3},{1 - row / 999},{random.normal():.1f}" for row in range(90)]
+    with pytest.warns(InputWarning, match="Most depths occur more than once") as caught:
+        assert open_radiometry(write("depth,Ed490,roll\n" + "\n".join(rows))).Ed.dims == (
+            "depth",
+            "wavelength",
+        )
+    assert len(caught) == 1
+
+
 def test_a_barometer_is_no_depth(write):
     with pytest.warns(InputWarning, match="taken for the air's"):
         assert "depth" not in open_iops(write("pressure,chl\n1013,1\n1009,2\n"), 440).coords

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from xpolrt._errors import InputError
 from xpolrt._io.records.names import Vocabulary
-from xpolrt._io.records.quantities import MEASURED, QUANTITIES
+from xpolrt._io.records.quantities import OPTICAL, QUANTITIES
 from xpolrt._io.records.record import Options, Record, line_error
 from xpolrt._io.sources.columns import Columns
 from xpolrt._io.sources.header import header_from
@@ -27,7 +27,7 @@ _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 def header_score(cells: list[str], names: Vocabulary) -> int:
     """How many of our names a row holds; 0 if it cannot be the header of optical data."""
     headings = [heading for heading in map(names.read, cells) if heading and heading.part == "value"]
-    if not any(QUANTITIES[heading.name].role in MEASURED for heading in headings):
+    if not any(heading.name in OPTICAL for heading in headings):
         return 0
     return 0 if sum(map(is_number, cells)) > len(headings) else len({(h.name, h.band) for h in headings})
 

@@ -205,5 +205,7 @@ QUANTITIES = _IOPS | _LIGHT | _UNCERTAINTIES | _SETTINGS | _AIDS | _PLACES
 WHOLE = ("a", "b", "c", "bb")
 #: The roles of what a file is opened for.
 MEASURED = ("iop", "light")
+#: The quantities that make a file one of optical data.
+OPTICAL = frozenset({*_IOPS, *_LIGHT, "subsurface_rrs"})
 #: What can give a sample's depth, in order of preference.
 VERTICAL = ("layer_top", "depth", "pressure")

@@ -17,7 +17,7 @@ import xarray as xr
 
 from xpolrt._errors import InputError
 from xpolrt._io.records.names import Heading, Part
-from xpolrt._io.records.quantities import MEASURED, QUANTITIES, SOLVER_NAMES, WHOLE
+from xpolrt._io.records.quantities import MEASURED, QUANTITIES, SOLVER_NAMES, VERTICAL, WHOLE
 from xpolrt._io.records.record import Options, Record
 from xpolrt._io.sources.quality import rejected
 from xpolrt._io.text.values import BLANKS, strings
@@ -343,7 +343,8 @@ class Catalog(ABC):
             worked_on = adjusted.notnull() | (
                 False if bad is None else bad & self._numbers(heading).notnull()
             )
-            use = worked_on.any([dim for dim in worked_on.dims if dim in ("wavelength", "level")])
+            down = {"wavelength", "layer", *(h.text for name in VERTICAL for h in self.headings(name))}
+            use = worked_on.any([dim for dim in worked_on.dims if dim in down])
             if self.casts is not None:
                 use = use.copy(data=np.isin(self.casts, self.casts[use.values]))
         casts = np.arange(use.size) if self.casts is None else self.casts
@@ -420,6 +421,14 @@ class Catalog(ABC):
             record.assume(
                 "rrs was taken for Rrs, above the surface. If it is the ratio below the surface, pass "
                 "names={'rrs': 'subsurface_rrs'}."
+            )
+        whole_bands = Counter(int(reading.heading.band or 0) for reading in readings)
+        band, count = whole_bands.most_common(1)[0]
+        if count > 1 and len(whole_bands) <= 2 * _FEW_BANDS:
+            twins = [r.heading.text for r in readings if int(r.heading.band or 0) == band]
+            record.doubts[name] = (
+                f"{twins[0]!r} and {twins[1]!r} were read as two bands within 1 nm. If they are two sensors or "
+                "depths, choose one with names=."
             )
         if first.alias == "ed0":
             record.assume("Ed0 was taken for Es, the irradiance in air, as C-OPS names it.")

@@ -1,5 +1,8 @@
 """From variables to a Record that keeps the file's own dimensions: maps, swaths, and saved Datasets."""
 
+import re
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -91,12 +94,20 @@ def _label(variables: Variables, name: str, text: str) -> xr.DataArray:
     if name == "time" and label.dtype.kind == "M" and label.chunks is None:
         possible(variables, label.values)
     elif name == "time" and not label.dims and isinstance(label.item(), str):
-        (stamp,), variables.record.time_fixes_sun = parse.times(
-            [label.item()],
-            variables.options.day_first,
-            lambda _, why: variables.record.error(f"{text}: {why}"),
-        )
-        return xr.DataArray(stamp)
+        return _typed_time(variables, label)
     elif name in ("depth", "layer_top") or (name in QUANTITIES and QUANTITIES[name].role == "setting"):
         return convert(label, QUANTITIES[name].unit, name)  # the result labels these with our units
     return label
+
+
+def _typed_time(variables: Variables, label: xr.DataArray) -> xr.DataArray:
+    """A time that is stored as text, perhaps with its date apart. Text that holds no date stays text."""
+    stamp = label.item()
+    if parse.is_clock(stamp) and "date" in variables and not variables.dims(variables.heading("date")):
+        stamp = f"{variables.labels('date').item()} {stamp}"
+    if not re.search(r"\d{4}", stamp):
+        return label
+    (time,), variables.record.time_fixes_sun = parse.times(
+        [stamp], variables.options.day_first, partial(variables.error, variables.heading("time"))
+    )
+    return xr.DataArray(time)

@@ -14,6 +14,7 @@ _MOST_COLUMNS = 40
 # These count or describe the replicates that are meant to be averaged.
 _OF_REPLICATES = re.compile(
     r"(?i)^(rep|bottle|niskin|rosette|vol|scan|record|index|row|obs|n_|unnamed|comment|note)|count"
+    r"|^(id|sample|filter)\b|_id$"
 )
 
 
@@ -31,7 +32,9 @@ def unnamed_label(catalog: Catalog, point: list[np.ndarray]) -> np.ndarray | Non
     if 4 * (codes(*point).max() + 1) > 3 * count:
         return None
     for text, values in _columns(catalog).items():
-        if 2 * len(set(values)) <= count and codes(values, *point).max() + 1 == count:
+        if 2 * len(set(values)) > count or codes(values, *point).max() + 1 < count:
+            continue
+        if _is_like_a_label(values, codes(*point)):
             banded = "wavelength" in catalog or any(heading.band for heading in catalog.units)
             catalog.record.assume(
                 f"The column {text!r} names the stations. If it is something else, say so with names=.",
@@ -40,6 +43,16 @@ def unnamed_label(catalog: Catalog, point: list[np.ndarray]) -> np.ndarray | Non
             catalog.use("station", text)
             return values
     return None
+
+
+def _is_like_a_label(values: np.ndarray, point: np.ndarray) -> bool:
+    """A sensor's rounded readings recur too, but not in runs of rows, nor at most of the depths and bands."""
+    part = codes(values)
+    parts = part.max() + 1
+    in_runs = np.count_nonzero(np.diff(part)) == parts - 1
+    return bool(
+        in_runs or parts * (point.max() + 1) <= 4 * len(values) or not all(map(is_number, set(values)))
+    )
 
 
 def _could_be_a_band(cell: str) -> bool:
@@ -57,7 +70,7 @@ def warn_of_lost_axes(
     real = np.ones(len(profile), dtype=bool) if depth is None else ~np.isnan(depth)
     profile, band, depth = profile[real], band[real], None if depth is None else depth[real]
     point = codes(profile, band, *([] if depth is None else [depth]))
-    if point.max() + 1 == len(point) and (depth is None or not _turns_back(profile, band, depth)):
+    if point.max() + 1 == len(point) and (depth is None or not turns_back(profile, band, depth)):
         return
     for text, values in _columns(catalog).items():
         if not _OF_REPLICATES.search(text) and _splits(values[real], profile, point, depth):
@@ -68,7 +81,8 @@ def warn_of_lost_axes(
             return
 
 
-def _turns_back(profile: np.ndarray, band: np.ndarray, depth: np.ndarray) -> bool:
+def turns_back(profile: np.ndarray, band: np.ndarray, depth: np.ndarray) -> bool:
+    """Whether the rows of any profile go both down and up."""
     steps = pd.Series(depth).groupby([profile, np.nan_to_num(band)]).diff().groupby(profile)
     return bool(((steps.max() > 0) & (steps.min() < 0)).any())
 
@@ -90,6 +104,5 @@ def _splits(values: np.ndarray, profile: np.ndarray, point: np.ndarray, depth: n
         shorter = np.minimum(runs["bottom"] - runs["top"], above["bottom"] - above["top"])
         if ((runs["profile"] == above["profile"]) & (overlap > 0.5 * shorter) & (shorter > 0.5)).any():
             return True
-    # Another instrument's readings differ between replicates too, but they do not recur as a label does.
-    label = few or not all(map(is_number, set(values)))
+    label = _is_like_a_label(values, point) if few else not all(map(is_number, set(values)))
     return bool(label and 4 * averaged >= count and told_apart >= 0.9 * averaged)

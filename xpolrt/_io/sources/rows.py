@@ -9,7 +9,7 @@ from xpolrt._io.records.quantities import QUANTITIES, VERTICAL
 from xpolrt._io.records.record import Record
 from xpolrt._io.sources.catalog import Catalog
 from xpolrt._io.sources.header import Header
-from xpolrt._io.sources.hidden_axes import unnamed_label, warn_of_lost_axes
+from xpolrt._io.sources.hidden_axes import turns_back, unnamed_label, warn_of_lost_axes
 from xpolrt._io.sources.times import read_times
 
 _GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "bottom_depth")
@@ -56,6 +56,8 @@ def read_rows(
         elif axes and (unnamed := unnamed_label(catalog, [*axes, *place.values()])) is not None:
             labels = {"station": unnamed}
         profile = _profiles(catalog, labels, place, depth, bands, header)
+        if times.clocks_alone and axes and header.has_casts:
+            profile = _slow_passes(labels, place, depth, bands, profile)
     if bands is not None:
         record.drop(np.isnan(bands).sum(), "rows without a wavelength", warn=True)
 
@@ -210,6 +212,23 @@ def _profiles(
     if bands is not None and 3 * np.count_nonzero(replicate) <= len(replicate):
         return profile  # a band or two repeated is no second spectrum
     return codes(profile, np.where(np.isnan(band), 0, replicate))
+
+
+def _slow_passes(
+    labels: dict[str, np.ndarray],
+    place: dict[str, np.ndarray],
+    depth: np.ndarray | None,
+    bands: np.ndarray | None,
+    profile: np.ndarray,
+) -> np.ndarray:
+    """However long it took, a station is one profile if its depths never turn back or repeat."""
+    station = codes(*labels.values(), place["latitude"], place["longitude"])
+    point = codes(station, *(axis for axis in (depth, bands) if axis is not None))
+    band = np.zeros(len(station)) if bands is None else bands
+    if point.max() + 1 < len(point) or (depth is not None and turns_back(station, band, depth)):
+        return profile
+    spans = [np.inf] if depth is None else pd.Series(depth).groupby(station).agg(lambda z: z.max() - z.min())
+    return station if station.max() < profile.max() and max(spans) >= 1 else profile
 
 
 def _is_one_pass(labels: dict[str, np.ndarray], depth: np.ndarray, bands: np.ndarray | None) -> bool:

@@ -13,6 +13,8 @@ from xpolrt._io.text import values as parse
 
 _NUMERIC_DATE = re.compile(r"[2-7]\d{4}([.,]\d+)?|(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
 _NOT_UTC = re.compile(r"(?i:local|(?<![\d:])[+-]\d)|\b(LT|(?!GMT|UT)[A-Z]{2,3}T)\b")
+_ZONE = re.compile(r"(?i)(time[ _]?zone|tz|(utc|gmt)[ _]?offset)\b.*")
+_IS_UTC = re.compile(r"(?i)(utc|gmt|ut|z)?[-+]?[0:.]*")
 _DAY, _HALF_DAY, _NO_TIME = np.timedelta64(24, "h"), np.timedelta64(12, "h"), np.timedelta64(0, "s")
 _ARGO_EPOCH = "days since 1950-01-01"
 _ANY_DAY = np.datetime64("2000-01-01", "ns")
@@ -23,6 +25,7 @@ class Times:
     values: np.ndarray  # UTC, NaT where unknown
     fix_sun: bool = False
     dated: bool = True  # False for clocks on a day that is not known: they only order the rows
+    clocks_alone: bool = False  # whether the rows have no date of their own
 
 
 def read_times(catalog: Catalog, header: Header, count: int) -> Times:
@@ -35,6 +38,13 @@ def read_times(catalog: Catalog, header: Header, count: int) -> Times:
     if visit is not None and (np.isnat(times.values) | (times.values == visit.astype("datetime64[D]"))).all():
         times = Times(np.full(count, visit, "datetime64[ns]"), fix_sun=True)
         zones.append(header.zone)
+    for text in catalog.columns_to_check() if times.fix_sun else ():
+        if _ZONE.fullmatch(text):
+            catalog.use("time", text)
+            given = set(parse.strings(catalog.raw(text).values)) - {""}
+            zones += [
+                f"local time ({text} is {zone})" for zone in sorted(given) if not _IS_UTC.fullmatch(zone)
+            ][:1]
     for zone in zones:
         if zone and " since " not in zone and _NOT_UTC.search(zone):
             times = replace(times, fix_sun=False)
@@ -177,7 +187,7 @@ def _on_the_headers_days(catalog: Catalog, clocks: np.ndarray, header: Header) -
     start, end = header.start, header.end
     if start is None:
         catalog.record.assume("The times of day have no date, and only tell the casts apart.")
-        return Times(_ANY_DAY + clocks + midnights * _DAY, dated=False)
+        return Times(_ANY_DAY + clocks + midnights * _DAY, dated=False, clocks_alone=True)
     first_day = start.astype("datetime64[D]")
     values = first_day + clocks
     if end is not None and end < start:
@@ -199,6 +209,6 @@ def _on_the_headers_days(catalog: Catalog, clocks: np.ndarray, header: Header) -
                 f"{last_day} each lies, so they do not fix the sun. Add a date column.",
                 warn=True,
             )
-            return Times(values, dated=False)
+            return Times(values, dated=False, clocks_alone=True)
     catalog.record.assume("The rows have a time of day alone, and take the header's date.")
-    return Times(values.astype("datetime64[ns]"), fix_sun=True)
+    return Times(values.astype("datetime64[ns]"), fix_sun=True, clocks_alone=True)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xpolrt._errors import InputError
 from xpolrt._io.records.names import Heading
-from xpolrt._io.records.quantities import MEASURED, QUANTITIES, SOLVER_NAMES
+from xpolrt._io.records.quantities import MEASURED, OPTICAL, QUANTITIES, SOLVER_NAMES
 from xpolrt._io.records.record import Options, Record
 from xpolrt._io.sources.catalog import Catalog
 from xpolrt._io.text.values import is_fill, strings
@@ -47,12 +47,7 @@ class Variables(Catalog):
 
     def measured(self) -> list[Heading]:
         """The sources of optical properties and light."""
-        names = (
-            name
-            for name in self.quantities()
-            if QUANTITIES[name].role in MEASURED or name == "subsurface_rrs"
-        )
-        return [heading for name in names for heading in self.headings(name)]
+        return [heading for name in self.quantities() if name in OPTICAL for heading in self.headings(name)]
 
     def has_own_names(self) -> bool:
         """Whether it spells something that was measured exactly as this package does."""
