@@ -5,18 +5,17 @@ perhaps units that are relative to the sun.
 """
 
 import re
-from collections.abc import Sequence
+import unicodedata
 from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xpolrt._cli.table import MOST_CSV_ROWS, STOKES_DIMS
-from xpolrt._errors import InputError
+from xpolrt._errors import InputError, warn
 from xpolrt._io.formats.table import HEADER_WITHIN, units_and_body
 from xpolrt._io.records.record import Options, Record, line_error
 from xpolrt._io.text import values as parse
@@ -24,7 +23,8 @@ from xpolrt._io.text.lines import DELIMITERS, Text, read_text, split_line, split
 from xpolrt._units import recased
 from xpolrt._variables import COORDINATES, INPUTS, OUTPUTS, STOKES
 
-_MOST_BYTES = 2_000_000_000  # more than the longest table that is written
+_EDITABLE_BYTES = 20_000_000  # a longer table is taken to be as it was written, and is read the fast way
+_OF_A_SAMPLE = ("time", "latitude", "longitude", "sample_depth")
 _HEADING = re.compile(r"(.*?)(?: \((.*)\))?", re.S)
 _GUARD = re.compile(r"^'(?=\s*[=+@-])")
 _OF_THE_WATER = ("depth", "polar_angle", "azimuth", "altitude")
@@ -35,28 +35,44 @@ def read_result(path: Path, options: Options | None = None) -> xr.Dataset | None
     """None if the file is not laid out as `write_csv` leaves it, or a spreadsheet saves that."""
     options = options or Options()
     try:
-        text = read_text(str(path), options.encoding, _MOST_BYTES)
-    except (OSError, InputError):  # the readers say what is wrong
+        if path.stat().st_size > _EDITABLE_BYTES:
+            return _as_written(path, options)
+        text = read_text(str(path), options.encoding)
+    except (OSError, ValueError):  # the readers say what is wrong
         return None
     for index, line in enumerate(text.lines[:HEADER_WITHIN]):
         for delimiter in DELIMITERS[:-1] if "status" in line.lower() else ():
             cells = split_line(line, delimiter)
             if units := _headings(cells):
-                return _result(_frame(text, index, delimiter, cells, units, options), units)
+                if text.guessed_encoding and not options.encoding:
+                    warn(f"{path} is not UTF-8 and was read as cp1252. If names look wrong, give --encoding.")
+                return _result(path, _frame(text, index, delimiter, cells, units, options), units)
     return None
+
+
+def _as_written(path: Path, options: Options) -> xr.Dataset | None:
+    if not (units := _headings(list(pd.read_csv(path, nrows=0).columns))):
+        return None
+    labels = [name for name in units if not units[name] and name != "status"]
+    frame = pd.read_csv(path, header=0, names=list(units), converters=dict.fromkeys(labels, str))
+    for name in labels:
+        frame[name] = _labels(name, frame[name].tolist(), options, lambda _, cause: InputError(cause))
+    return _result(path, frame, units)
 
 
 def _headings(cells: list[str]) -> dict[str, str | None] | None:
     """Each column's name and unit, if the row is the header of a result."""
-    outputs = {column for name in OUTPUTS for column in _columns(name)}
-    spellings = {name.lower(): name for name in (*outputs, *INPUTS, *COORDINATES, "time", "station")}
-    matches = (_HEADING.fullmatch(cell) for cell in cells if cell)
-    units = {spellings.get(m[1].lower(), m[1]): m[2] and recased(m[2]) for m in matches if m}
-    values = [name for name in units if name in outputs]
-    is_result = (
-        "status" in values and len(values) > 1 and all(units[name] or name == "status" for name in values)
-    )
-    return units if is_result and len(units) == sum(map(bool, cells)) else None
+    outputs = _output_columns()
+    known = (*outputs, *INPUTS, *COORDINATES, *_OF_A_SAMPLE, "station")
+    spellings = {name.lower(): name for name in known}
+    units = {}
+    for cell in filter(None, cells):
+        if match := _HEADING.fullmatch(unicodedata.normalize("NFKC", cell)):
+            name = spellings.get(match[1].lower().replace(" ", "_"), match[1])
+            units[name] = match[2] and recased(match[2])
+    values = [name for name in units if name in outputs and name != "status"]
+    is_result = "status" in units and all(units[name] for name in values)
+    return units if is_result and values and len(units) == sum(map(bool, cells)) else None
 
 
 def _frame(
@@ -72,41 +88,44 @@ def _frame(
         raise InputError(f"{text.path}: there are no rows below the header. The file may be cut short.")
     filled = (column for cell, *column in zip(cells, *(row for _, row in body), strict=False) if cell)
     columns = dict(zip(units, filled, strict=True))
-    decimal = options.decimal or parse.decimal_mark(
-        (columns[name] for name in units if units[name]), delimiter
-    )
+    numeric = [name for name in units if units[name] or name == "status"]
+    decimal = options.decimal or parse.decimal_mark((columns[name] for name in numeric), delimiter)
 
     def complain(name: str, row: int, cause: str) -> Exception:
         return line_error(text.path, body[row][0], f"in the column {name!r}, {cause}")
 
-    frame = {}
-    for name, column in columns.items():
-        if units[name] or name == "status" or (name != "station" and _are_counts(column)):
-            frame[name] = parse.numbers(column, decimal, partial(complain, name))
-        elif name == "time" and not all(map(parse.is_number, column)):
-            frame[name], _ = parse.times(column, options.day_first, partial(complain, name))
-        else:
-            frame[name] = np.array([_GUARD.sub("", cell) for cell in column], dtype=object)
-        if not units[name] and name not in ("status", "station") and _are_counts(column, whole=True):
-            frame[name] = frame[name].astype(int)
-    return pd.DataFrame({name: pd.Series(values, dtype=values.dtype) for name, values in frame.items()})
-
-
-def _are_counts(cells: Sequence[str], whole: bool = False) -> bool:
-    pattern = r"-?(0|[1-9]\d*)" + ("" if whole else r"([.,]\d+)?")
-    return all(re.fullmatch(pattern, cell) for cell in set(cells))
-
-
-def _result(frame: pd.DataFrame, units: dict[str, str | None]) -> xr.Dataset | None:
-    outputs = {column for name in OUTPUTS for column in _columns(name)}
-    labels, values = (
-        [name for name in units if name not in outputs],
-        [name for name in units if name in outputs],
+    return pd.DataFrame(
+        {
+            name: parse.numbers(column, decimal, partial(complain, name))
+            if name in numeric
+            else _labels(name, column, options, partial(complain, name))
+            for name, column in columns.items()
+        }
     )
+
+
+def _labels(name: str, cells: list[str], options: Options, complain: parse.Complaint) -> pd.Series:
+    """A column without a unit: times, counts or names."""
+    distinct = set(cells)
+    if name != "station" and all(re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?", cell) for cell in distinct):
+        return pd.to_numeric(pd.Series([cell.replace(",", ".") for cell in cells]))
+    if name == "time" and all(not cell or re.search(r"\d{4}|\d[/.]\d+[/.]\d", cell) for cell in distinct):
+        return pd.Series(parse.times(cells, options.day_first, complain)[0])
+    return pd.Series([_GUARD.sub("", cell) for cell in cells], dtype=object)
+
+
+def _result(path: Path, frame: pd.DataFrame, units: dict[str, str | None]) -> xr.Dataset | None:
+    outputs = _output_columns()
+    labels = [name for name in units if name not in outputs]
+    values = [name for name in units if name in outputs]
+    if list(units)[0] in outputs:  # the columns were moved, so their order says nothing
+        labels.sort(key=lambda name: _OF_A_SAMPLE.index(name) if name in _OF_A_SAMPLE else -1)
     frame = frame.drop_duplicates()
     # The dimensions come first, so they are the fewest leading columns that tell the rows apart.
     count = next((n for n in range(1, len(labels) + 1) if not frame.duplicated(labels[:n]).any()), 0)
     dims = labels[:count]
+    if blank := [dim for dim in dims if dim in ("wavelength", *_OF_THE_WATER) and frame[dim].isna().any()]:
+        raise InputError(f"{path}: a row has no {blank[0]}. Fill it in, or write the table again.")
     if not dims or prod(frame[dim].nunique() for dim in dims) > MOST_CSV_ROWS:
         return None
     flat = frame.set_index(dims)[values].to_xarray()
@@ -120,6 +139,10 @@ def _result(frame: pd.DataFrame, units: dict[str, str | None]) -> xr.Dataset | N
             flat[name].attrs["units"] = units[name]
     given = [name for name in OUTPUTS if set(_columns(name)) & set(values)]
     return xr.Dataset({name: _output(flat, name, units) for name in given})
+
+
+def _output_columns() -> set[str]:
+    return {column for name in OUTPUTS for column in _columns(name)}
 
 
 def _columns(name: str) -> dict[str, dict[str, str]]:

@@ -427,8 +427,8 @@ class Catalog(ABC):
         if count > 1 and len(whole_bands) <= 2 * _FEW_BANDS:
             twins = [r.heading.text for r in readings if int(r.heading.band or 0) == band]
             record.doubts[name] = (
-                f"{twins[0]!r} and {twins[1]!r} were read as two bands within 1 nm. If they are two sensors or "
-                "depths, choose one with names=."
+                f"{twins[0]!r} and {twins[1]!r} were read as two bands within 1 nm. If they are two "
+                "sensors or depths, choose one with names=."
             )
         if first.alias == "ed0":
             record.assume("Ed0 was taken for Es, the irradiance in air, as C-OPS names it.")

@@ -43,9 +43,9 @@ def refuse_large(path: str, size: int, limit: int = SIZE_LIMIT) -> None:
         )
 
 
-def read_text(path: str, encoding: str | None, limit: int = SIZE_LIMIT) -> Text:
+def read_text(path: str, encoding: str | None) -> Text:
     """The file's lines, whatever its byte-order mark and line ends."""
-    refuse_large(path, os.path.getsize(path), limit)
+    refuse_large(path, os.path.getsize(path))
     with open(path, "rb") as file:
         raw = file.read()
     encoding = encoding or _marked_encoding(raw)
