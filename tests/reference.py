@@ -4,7 +4,7 @@ import re
 from math import isfinite
 from pathlib import Path
 
-from xpolrt._variables import INELASTIC_PARTS, INPUTS, LIGHT_FIELD, OUTPUTS
+from xpolrt._variables import INELASTIC_PARTS, INPUTS, LIGHT_FIELD, ON_REQUEST, OUTPUTS
 
 PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("inputs.md", "outputs.md")]
 _MARKED = re.compile(r"(<!-- table of (inputs|outputs): (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -29,7 +29,7 @@ def _inputs(roles):
 
 
 def _outputs(group):
-    of_solve = {*LIGHT_FIELD, *INELASTIC_PARTS, "status"}
+    of_solve = {*LIGHT_FIELD, *ON_REQUEST, *INELASTIC_PARTS, "status"}
     yield "Output", "Unit", "Own dimensions", "Meaning"
     for name, entry in OUTPUTS.items():
         if (name in of_solve) == (group == "solve"):

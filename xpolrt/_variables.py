@@ -16,8 +16,9 @@ STOKES = ("I", "Q", "U", "V")
 #: The dimensions of inputs that hold names.
 LABELS = {"stokes": STOKES, "element": ELEMENTS, "coefficient": COEFFICIENTS}
 IRRADIANCE, RADIANCE = "W m^-2 nm^-1", "W m^-2 nm^-1 sr^-1"
+POWER_DENSITY = "W m^-3 nm^-1"
 #: What those become when the sun is a dimensionless 1.
-RELATIVE = {IRRADIANCE: "1", RADIANCE: "sr^-1"}
+RELATIVE = {IRRADIANCE: "1", RADIANCE: "sr^-1", POWER_DENSITY: "m^-1"}
 
 SOLVED, MISSING, INVALID, NO_SUN, PENDING = range(5)
 STATUS_MEANINGS = "solved missing_input invalid_input sun_below_horizon not_computed_yet"
@@ -25,7 +26,7 @@ STATUS_MEANINGS = "solved missing_input invalid_input sun_below_horizon not_comp
 
 @dataclass(frozen=True)
 class Input:
-    role: str  # water, source, surface, air, light, view, or the inelastic process that needs it
+    role: str  # water, source, surface, air, light, view, inelastic, or the one process that needs it
     unit: str
     meaning: str
     low: float = 0.0
@@ -70,8 +71,15 @@ INPUTS = {
     "cdom_absorption": Input("cdom", "m^-1", "The part of `absorption` that is CDOM.", dims=_SUMMED),
     "raman_coefficient": Input("raman", "m^-1", "At 488 nm, in energy units.", 0, 0.01, 2.7e-4, _LAYERED),
     "raman_exponent": Input("raman", "1", "Of its wavelength law.", 0, 10, 5.5, _LAYERED),
+    "bandwidth": Input("inelastic", "nm", "The width of each band that is reported.", 0, 200),
     "refractive_index": Input("surface", "1", "At 1 there is no surface.", 1, 2, 1.34),
     "wind_speed": Input("surface", "m s^-1", "At 0 the surface is flat.", 0, 50, 0.0),
+    "slope_variance": Input("surface", "1", "Mean square slope of both axes, in place of the wind.", 0, 0.3),
+    "whitecap_fraction": Input("surface", "1", "The share of the surface that is foam.", 0, 1, 0.0),
+    "whitecap_albedo": Input("surface", "1", "Of that foam, which passes the rest on.", 0, 1, 0.22),
+    "air_layer_top": Input(
+        "air", "m", "The height of each layer's top. The sun then crosses curved shells.", 0, 1e6, dims=_AIR
+    ),
     "rayleigh_optical_depth": Input("air", "1", "Of the air's molecules.", dims=_AIR),
     "aerosol_optical_depth": Input("air", "1", "Scattering and absorption together.", dims=_AIR),
     "gas_optical_depth": Input("air", "1", "Of absorbing gases.", dims=_AIR),
@@ -80,7 +88,16 @@ INPUTS = {
     "aerosol_asymmetry": Input(
         "air", "1", "Of a depolarizing Henyey-Greenstein function.", -0.99, 0.999, AEROSOL_ASYMMETRY, _AIR
     ),
-    "aerosol_moments": Input("air", "1", "In place of the asymmetry.", -inf, dims=(*_AIR, *_MOMENTS)),
+    "aerosol_matrix": Input(
+        "air", "any", "In place of the asymmetry.", -inf, dims=(*_AIR, "aerosol_angle", "element")
+    ),
+    "aerosol_moments": Input(
+        "air",
+        "1",
+        "In place of the matrix. May lie on `order` too.",
+        -inf,
+        dims=(*_AIR, "aerosol_order", "coefficient"),
+    ),
     "solar_zenith": Input("light", "degree", "In air. Absent means no sun.", 0, 180),
     "solar_irradiance": Input(
         "light", IRRADIANCE, "Normal to the beam, above the air.", -inf, dims=("stokes",)
@@ -184,8 +201,24 @@ INELASTIC_PARTS = {
     "Rrs_inelastic": _at_sensor("sr^-1", "inelastic part of Rrs", ()),
     "Lu_inelastic": _in_water(RADIANCE, "inelastic part of Lu"),
 }
+#: Given only where `outputs` names them.
+ON_REQUEST = {
+    "absorbed": _in_water(POWER_DENSITY, "absorbed power"),
+    "Lsky": _at_sensor(
+        RADIANCE, "Stokes radiance of the sky that a flat sea mirrors into the sensor", ("stokes",)
+    ),
+    "rho": _at_sensor("1", "surface-reflected radiance over sky radiance", ()),
+    "Lt_glint": _at_sensor(RADIANCE, "unscattered sun glint just above the surface", ("stokes",)),
+    "Ltoa_glint": _at_sensor(RADIANCE, "unscattered sun glint above the air", ("stokes",)),
+    "Ltoa_water": _at_sensor(RADIANCE, "part of Ltoa that is due to the water", ("stokes",)),
+    "Ltoa_path": _at_sensor(RADIANCE, "part of Ltoa that is due to the air and the surface", ("stokes",)),
+    "air_radiance": Output(
+        RADIANCE, "Stokes radiance in air", ("stokes", "altitude", "polar_angle", "azimuth"), by_mode=True
+    ),
+}
 OUTPUTS = {
     **LIGHT_FIELD,
+    **ON_REQUEST,
     **INELASTIC_PARTS,
     "vbrdf": Output(
         "sr^-1",
@@ -217,6 +250,7 @@ OUTPUTS = {
 #: The unit, if any, and the long name of each coordinate that a result may have.
 COORDINATES = {
     "depth": ("m", "depth"),
+    "altitude": ("m", "height above the surface"),
     "polar_angle": ("degree", "polar angle of travel, 0 straight down"),
     "azimuth": ("degree", "azimuth of travel from the sunbeam's heading"),
     "incident_zenith": ("degree", "zenith angle of incidence"),

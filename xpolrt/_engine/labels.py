@@ -13,7 +13,7 @@ from xpolrt._engine.question import Question
 from xpolrt._errors import InputError
 from xpolrt._inputs.gather import Inputs, Layout
 from xpolrt._units import convert, unit_of
-from xpolrt._variables import COORDINATES, FORMAT, INPUTS, OUTPUTS, RELATIVE, STATUS_MEANINGS
+from xpolrt._variables import COORDINATES, FORMAT, INPUTS, RELATIVE, STATUS_MEANINGS
 
 VERSION = version("xpolrt")
 CONVENTIONS = "CF-1.11"
@@ -23,7 +23,17 @@ _GEOGRAPHIC = {"north": "latitude", "n": "latitude", "east": "longitude", "e": "
 
 def check_names(question: Question, inputs: Inputs) -> None:
     if taken := [
-        dim for dim in inputs.sizes if dim in {*question.coords, *question.outputs, "mode", "status"}
+        dim
+        for dim in inputs.sizes
+        if dim
+        in {
+            *question.coords,
+            *question.other_sizes,
+            *question.other_coords,
+            *question.outputs,
+            "mode",
+            "status",
+        }
     ]:
         raise InputError(
             f"The input has a batch dimension {taken[0]!r}, a name that the result needs. Rename it."
@@ -79,6 +89,8 @@ def _own_coordinate(name: str, values: Any) -> xr.Variable:
     attrs = {"long_name": long_name} | ({"units": unit} if unit else {})
     if name == "depth":
         attrs |= {"standard_name": "depth", "positive": "down", "axis": "Z"}
+    if name == "altitude":
+        attrs |= {"standard_name": "height", "positive": "up"}
     return xr.Variable("stream" if name in ("mu", "weight") else name, values, attrs)
 
 
@@ -86,7 +98,7 @@ def output_variable(question: Question, layout: Layout, name: str, array: Any) -
     variable = xr.Variable((*layout.batch, *question.own_dims(name)), array)
     return (
         variable.isel(dict.fromkeys(layout.views, 0))
-        if layout.views and not OUTPUTS[name].by_view
+        if layout.views and not question.entry(name).by_view
         else variable
     )
 
@@ -95,7 +107,7 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
     """From arrays as `Work` gives them. Batch dimensions come first, in the order that the user had them."""
     layout, variables = inputs.layout, {}
     for name, array in arrays.items():
-        entry = OUTPUTS[name]
+        entry = question.entry(name)
         attrs: dict[str, Any] = {"long_name": entry.long_name}
         attrs["units"] = entry.unit if inputs.absolute else RELATIVE.get(entry.unit, entry.unit)
         if entry.standard_name and attrs["units"] == entry.unit:
@@ -115,6 +127,10 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
         for name, values in question.coords.items()
         if name in used or name in ("mu", "weight")
     }
+    for name, given in question.other_coords.items():
+        coords[name] = _batch_coordinate(name, given)
+        if name in COORDINATES:
+            coords[name].attrs = _own_coordinate(name, [0]).attrs
     source, stacked = inputs.dataset, {}
     taken = {*coords, *variables, "depth", "layer", "stokes", "layer_top"}
     for key, variable in source.coords.variables.items():

@@ -77,7 +77,7 @@ def _output(work: Work, answers: Any, plan: Plan, name: str) -> Any:
     if any(len(plan[dim]) > 1 for dim in constant):
         answers = answers.blocks[tuple(slice(1) if dim in constant else slice(None) for dim in axes)]
 
-    own_axes = {f"own {dim}": len(question.coords[dim]) for dim in own_dims if dim != "mode"}
+    own_axes = {f"own {dim}": question.size(dim) for dim in own_dims if dim != "mode"}
     array = da.blockwise(
         _unpack,
         (*axes, *own_axes),

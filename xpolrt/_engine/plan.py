@@ -89,7 +89,7 @@ def plan_chunks(work: Work, inputs: Inputs, chunks: Chunks, automatic: Mapping[s
     chosen_here = not asked and not inputs.lazy
     plan: Plan = {}
     for dim, size in sizes.items():
-        if dim == work.question.together:
+        if dim == work.question.together or (dim == "mode" and not work.question.splits_modes):
             plan[dim] = (size,)
         elif dim in asked or chosen_here:
             plan[dim] = _lengths(dim, asked.get(dim, "auto"), size, automatic.get(dim, size))

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+import xarray as xr
+
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
@@ -19,9 +21,14 @@ class Question(ABC):
     roles: frozenset[str] = frozenset({"water"})  # of the inputs that it reads
     outputs: list[str]
     coords: dict[str, Array]  # of its outputs' own dimensions
+    #: Own dimensions that are not in `coords`, and the coordinates on them.
+    other_sizes: Mapping[str, int] = MappingProxyType({})
+    other_coords: Mapping[str, xr.Variable] = MappingProxyType({})
     attrs: Mapping[str, Any] = MappingProxyType({})
     #: A batch dimension whose columns depend on each other, and so stay in one block.
     together: str | None = None
+    #: Whether the Fourier modes may be solved in chunks, and summed afterward.
+    splits_modes = True
 
     @abstractmethod
     def answer(self, block: Block, modes: range) -> dict[str, Array]:
@@ -38,8 +45,15 @@ class Question(ABC):
         """Roughly, for one column."""
         return 160.0 * layers * (len(self.settings.stokes) * self.settings.streams / 2) ** 2
 
+    def least_bytes(self, layers: int) -> float:
+        """The same, where the work is cut as finely as it can be."""
+        return Question.working_bytes(self, layers, 1, 1)
+
     def own_shape(self, name: str, modes: range) -> tuple[int, ...]:
-        return tuple(len(modes if dim == "mode" else self.coords[dim]) for dim in self.own_dims(name))
+        return tuple(len(modes) if dim == "mode" else self.size(dim) for dim in self.own_dims(name))
+
+    def size(self, dim: str) -> int:
+        return self.other_sizes[dim] if dim in self.other_sizes else len(self.coords[dim])
 
     def own_dims(self, name: str) -> tuple[str, ...]:
         return self.entry(name).dims

@@ -11,11 +11,11 @@ import xarray as xr
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import check_names, labeled
 from xpolrt._engine.lazy import lazy_outputs
+from xpolrt._engine.memory import refuse_too_large
 from xpolrt._engine.plan import Plan, automatic_steps, plan_chunks
 from xpolrt._engine.process import worker_count
 from xpolrt._engine.question import Question
 from xpolrt._engine.work import Work
-from xpolrt._errors import InputError
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Chunks
 
@@ -47,7 +47,8 @@ def output_shapes(question: Question, inputs: Inputs) -> dict[str, tuple[int, ..
 def _outputs_at_once(work: Work, inputs: Inputs, plan: Plan) -> dict[str, Array]:
     question, layout = work.question, inputs.layout
     shapes = output_shapes(question, inputs)
-    _refuse_too_large(8 * sum(map(prod, shapes.values())))
+    remedy = "Ask for fewer outputs, pass chunks={...} for a lazy result, or write it to a store with sweep."
+    refuse_too_large("The result", 8 * sum(map(prod, shapes.values())), remedy)
     result = {name: np.empty(shape, question.entry(name).dtype) for name, shape in shapes.items()}
     labels = {dim: inputs.labels(dim) for dim in layout.batch}
     data = {name: variable.values for name, variable in inputs.variables.items()}
@@ -69,16 +70,6 @@ def _outputs_at_once(work: Work, inputs: Inputs, plan: Plan) -> dict[str, Array]
         tasks = {f"chunk-{i}": (partial(fill, region),) for i, region in enumerate(regions)}
         dask.threaded.get(tasks, list(tasks), num_workers=_threads())
     return result
-
-
-def _refuse_too_large(needed: float) -> None:
-    import psutil
-
-    if needed > 1e8 and needed > (free := 0.8 * psutil.virtual_memory().available):
-        raise InputError(
-            f"The result would take {needed / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. Ask for fewer "
-            "outputs, pass chunks={...} for a lazy result, or write it to a store with sweep."
-        )
 
 
 def _regions(plan: Plan, batch: tuple[str, ...]) -> list[Region]:

@@ -16,7 +16,7 @@ from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.faults import Faults
 from xpolrt._inputs.gather import Inputs, Layout
-from xpolrt._inputs.structure import MATRICES
+from xpolrt._inputs.structure import AEROSOL_MATRICES, MATRICES
 from xpolrt._variables import INVALID, MISSING
 from xpolrt.optics._particles import ANGLES
 
@@ -49,19 +49,23 @@ class Work:
         dims = {name: tuple(dim for dim in layout.batch if dim in v.dims) for name, v in variables.items()}
         air_layers = max((v.sizes.get("air_layer", 0) for v in variables.values()), default=0)
 
-        matrix_values = sum(
-            inputs.own_size(name) for name in (*MATRICES, "aerosol_moments") if dims.get(name)
-        )
+        matrix_values = sum(inputs.own_size(name) for name in MATRICES + AEROSOL_MATRICES if dims.get(name))
         if dims.get("aerosol_asymmetry"):  # each becomes a table of six elements
             matrix_values += inputs.own_size("aerosol_asymmetry") * 6 * len(ANGLES)
         source_values = inputs.own_size("source")
         if source_values and variables["source"].sizes["layer"] == 1:
             source_values *= layout.layers
+        layers = layout.layers + air_layers
+        memory.refuse_too_large(
+            f"Solving {layers:,} layers with {question.settings.streams} streams",
+            question.least_bytes(layers),
+            "Bin the profile, take fewer streams or depths, or ask for irradiances alone.",
+        )
         return cls(
             question,
             layout,
             dims,
-            layers=layout.layers + air_layers,
+            layers=layers,
             column_bytes=_PER_MATRIX_VALUE * matrix_values + _PER_PATTERN_VALUE * source_values,
             sky_bytes=_PER_PATTERN_VALUE * inputs.own_size("sky_radiance"),
         )

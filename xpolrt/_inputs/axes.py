@@ -12,12 +12,14 @@ from xpolrt._variables import LABELS
 _NUMBERS = {
     "depth": ("m", 0, 2e4),
     "scattering_angle": ("degree", 0, 180),
+    "aerosol_angle": ("degree", 0, 180),
     "sky_zenith": ("degree", 0, 90),
     "source_polar_angle": ("degree", 0, 180),
     "sky_azimuth": ("degree", -360, 360),
     "source_azimuth": ("degree", -360, 360),
 }
 _MOST_ORDERS = 20_000
+ORDERS, MATRIX_ANGLES = ("order", "aerosol_order"), ("scattering_angle", "aerosol_angle")
 
 
 def numbers(ds: xr.Dataset, dim: str) -> Array:
@@ -77,8 +79,9 @@ def _by_label(ds: xr.Dataset, name: str, variable: xr.Variable, dim: str) -> xr.
     return _take(variable, dim, np.array([given.index(label) if label in given else -1 for label in kept]))
 
 
-def _by_order(ds: xr.Dataset, name: str, variable: xr.Variable) -> xr.Variable:
-    order = ds.variables["order"].values if "order" in ds.variables else np.arange(variable.sizes["order"])
+def _by_order(ds: xr.Dataset, name: str, variable: xr.Variable, dim: str) -> xr.Variable:
+    labeled_by = dim if dim in ds.variables[name].dims else "order"
+    order = ds.variables[labeled_by].values if labeled_by in ds.variables else np.arange(variable.sizes[dim])
     whole = order.dtype.kind in "iuf" and np.all(order == np.round(order)) and len(set(order)) == len(order)
     if not whole or not len(order) or order.min() != 0 or order.max() > _MOST_ORDERS:
         raise InputError(
@@ -86,14 +89,14 @@ def _by_order(ds: xr.Dataset, name: str, variable: xr.Variable) -> xr.Variable:
         )
     index = np.full(int(order.max()) + 1, -1)
     index[order.astype(int)] = np.arange(len(order))
-    return _take(variable, "order", index)
+    return _take(variable, dim, index)
 
 
 def _by_angle(ds: xr.Dataset, name: str, variable: xr.Variable, dim: str) -> tuple[xr.Variable, Array]:
     angle = numbers(ds, dim)
     if len(np.unique(angle)) < len(angle):
         raise InputError(f"{dim} of {name} repeats a value. Give each angle once.")
-    if dim == "scattering_angle" and (len(angle) < 3 or angle.max() < 120):
+    if dim in MATRIX_ANGLES and (len(angle) < 3 or angle.max() < 120):
         hint = " If these are radians, say so: attrs={'units': 'radian'}." if unit_of(ds[dim]) is None else ""
         raise InputError(
             f"{name} has {len(angle)} angles up to {angle.max():g} degrees. "
@@ -112,12 +115,12 @@ def standardize(
     for dim in dims:
         if dim in LABELS:
             variable = _by_label(ds, name, variable, dim)
-        elif dim in ("order", "scattering_angle") and dim not in variable.dims:
+        elif dim in ORDERS + MATRIX_ANGLES and dim not in variable.dims:
             raise InputError(
                 f"{name} needs the dimension {dim!r}; it has {variable.dims}. Rename the right one."
             )
-        elif dim == "order":
-            variable = _by_order(ds, name, variable)
+        elif dim in ORDERS:
+            variable = _by_order(ds, name, variable, dim)
         elif dim in _NUMBERS and dim in variable.dims:
             variable, axes[dim] = _by_angle(ds, name, variable, dim)
     return variable

@@ -12,13 +12,17 @@ from xpolrt._core.field.scene import Sea
 from xpolrt._core.layers.medium import Layers
 from xpolrt._core.numerics.arrays import FLIP, Array
 from xpolrt._core.scattering.matrices import Scatterer
+from xpolrt._core.surface.facets import slope_variance
+from xpolrt._core.surface.foam import Foam
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.scatterers import default_scatterers, henyey_greenstein, rayleigh, scatterer
-from xpolrt._inputs.structure import OPTICAL_DEPTHS
-from xpolrt._variables import SOLVED
+from xpolrt._inputs.structure import AEROSOL_MATRICES, OPTICAL_DEPTHS
+from xpolrt._variables import INPUTS, SOLVED
 
 #: An index closer to 1 than this reflects under 1e-13 of the light, and counts as no surface.
 NO_SURFACE = 1 + 1e-7
+#: Waves whose mean square slope is less spread the sun by under a tenth of its disk, and count as flat.
+_NO_WAVES = 1e-7
 _UNPOLARIZED = np.array([1.0, 0.0, 0.0, 0.0])
 
 
@@ -89,6 +93,12 @@ class Block:
     def layer_count(self) -> Array:
         return self._pick(self.chunk.layer_count)[:, 0]
 
+    @property
+    def air_layer_count(self) -> int:
+        return max(
+            (self.chunk.values[name].shape[-1] for name in OPTICAL_DEPTHS if self.has(name)), default=0
+        )
+
     @cached_property
     def _layer(self) -> Array:
         """Each column's layers. The last repeats to pad a short column; only its last copy has thickness."""
@@ -103,7 +113,7 @@ class Block:
         flat = np.ravel_multi_index(self._layer_index(array, layer), batch_and_layer)
         used, index = np.unique(flat, return_inverse=True)
         rows = array[None][np.unravel_index(used, batch_and_layer)].reshape(len(used), -1, *array.shape[-2:])
-        angle = self.chunk.layout.axes["scattering_angle"] if name == "scattering_matrix" else None
+        angle = self.chunk.layout.axes.get(INPUTS[name].dims[-2])  # moments have none
         return [scatterer(rows[:, i], index, coefficient[..., i], angle) for i in range(rows.shape[1])]
 
     @cached_property
@@ -122,36 +132,45 @@ class Block:
         if not any(map(self.has, OPTICAL_DEPTHS)):
             return None
         absent = np.zeros((len(self.columns), 1))
-        depths = (self.get(name) if self.has(name) else absent for name in OPTICAL_DEPTHS)
-        molecules, aerosol, gas = np.broadcast_arrays(*depths)
-        count, albedo = molecules.shape[1], self.get("aerosol_albedo")
+        depths = np.broadcast_arrays(*(self.get(n) if self.has(n) else absent for n in OPTICAL_DEPTHS))
+        count = depths[0].shape[1]
+        below_top = np.tile(np.arange(count + 1.0), (len(self.columns), 1))
+        if self.has("air_layer_top"):
+            heights = np.hstack([self.get("air_layer_top"), absent])
+            below_top = heights[:, :1] - heights
+        molecules, aerosol, gas = (depth / np.diff(below_top) for depth in depths)
+
+        scattered = aerosol * self.get("aerosol_albedo")
         scatterers = [rayleigh(self.get("air_depolarization"), molecules)]
-        if self.has("aerosol_moments"):
-            scatterers += self._given_matrices(
-                "aerosol_moments", np.arange(count), (aerosol * albedo)[..., None]
-            )
+        if given := next(filter(self.has, AEROSOL_MATRICES), None):
+            scatterers += self._given_matrices(given, np.arange(count), scattered[..., None])
         elif aerosol.any():
-            scatterers.append(henyey_greenstein(self.get("aerosol_asymmetry"), aerosol * albedo))
-        edges = np.tile(np.arange(count + 1.0), (len(self.columns), 1))
-        return Layers(edges, gas + aerosol * (1 - albedo), tuple(scatterers)).upside_down()
+            scatterers.append(henyey_greenstein(self.get("aerosol_asymmetry"), scattered))
+        return Layers(below_top, gas + (aerosol - scattered), tuple(scatterers)).upside_down()
 
     @cached_property
-    def _index_and_wind(self) -> tuple[Array, Array]:
+    def _index_and_variance(self) -> tuple[Array, Array]:
         if not self.has("refractive_index"):  # the question is about the water alone
             return np.ones(len(self.columns)), np.zeros(len(self.columns))
-        index = self.get("refractive_index")
-        return np.where(index < NO_SURFACE, 1.0, index), self.get("wind_speed")
+        index, wind = self.get("refractive_index"), self.get("wind_speed")
+        variance = (
+            self.get("slope_variance") if self.has("slope_variance") else slope_variance(wind) * (wind > 0)
+        )
+        return np.where(index < NO_SURFACE, 1.0, index), np.where(variance < _NO_WAVES, 0.0, variance)
 
     @property
     def surface_kind(self) -> Array:
         """Of each column: 0 for none, 1 for a flat one and 2 for a rough one."""
-        index, wind = self._index_and_wind
-        return (index > 1) * (1 + (wind > 0))
+        index, variance = self._index_and_variance
+        return (index > 1) * (1 + (variance > 0))
 
     @cached_property
     def sea(self) -> Sea:
         albedo = np.where(np.isinf(self.get("bottom_depth")), 0.0, self.get("bottom_albedo"))
-        return Sea(self.water, albedo, *self._index_and_wind, self._air())
+        (index, variance), foam = self._index_and_variance, None
+        if self.has("whitecap_fraction") and self.chunk.values["whitecap_fraction"].any():
+            foam = Foam(self.get("whitecap_fraction"), self.get("whitecap_albedo"), index)
+        return Sea(self.water, albedo, index, variance, self._air(), self.has("air_layer_top"), foam)
 
     # The light, and the sensor.
 

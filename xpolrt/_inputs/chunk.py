@@ -14,6 +14,9 @@ from xpolrt._variables import INPUTS, LABELS, NO_SUN, SOLVED
 from xpolrt.optics import _seawater
 from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE, PETZOLD_BACKSCATTER_FRACTION
 
+#: The most that alpha1 / (2l + 1) is at the end of a series that was not cut. Rayleigh's ends at 0.1.
+_LAST_MOMENT_OF_A_WHOLE_SERIES = 0.11
+
 
 class Chunk:
     """``values`` have an axis for every batch dimension, then those that `INPUTS` lists.
@@ -43,6 +46,10 @@ class Chunk:
         self._check_water()
         if not any(name in self.values for name in MATRICES):
             self._default_matrix()
+        if "air_layer_top" in self.values:
+            self._check_heights()
+        if layout.shared_order:
+            self._check_series_are_whole()
         if "light" in roles:
             self._check_light()
 
@@ -127,6 +134,22 @@ class Chunk:
                 "seawater."
             )
         return fraction
+
+    def _check_heights(self) -> None:
+        top = self.values["air_layer_top"]
+        why = "each layer must end above the next, and the last above 0 m. Give the top layer first."
+        self.faults.refuse("air_layer_top", top, np.diff(top, axis=-1, append=0.0) >= 0, why)
+
+    def _check_series_are_whole(self) -> None:
+        """Assigning a series to a Dataset that has a shorter one on the same dimension cuts it in silence."""
+        for name in "aerosol_moments", "scattering_moments":
+            alpha1 = self.values[name][..., 0]
+            orders = alpha1.shape[-1]
+            if orders > 1 and (alpha1[..., -1] / (2 * orders - 1) > _LAST_MOMENT_OF_A_WHOLE_SERIES).any():
+                warn(
+                    f"{name} ends at order {orders - 1}, far from 0, as if xarray had cut it to the other "
+                    "series on 'order'. Put aerosol_moments on a dimension of its own, 'aerosol_order'."
+                )
 
     def _check_light(self) -> None:
         values, share = self.values, self.values.get("diffuse_fraction")

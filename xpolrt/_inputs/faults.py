@@ -111,7 +111,7 @@ class Faults:
                 np.abs(values) > first * 1.01,
                 "no element can exceed F11. Give elements, not their ratios to F11.",
             )
-            angle = self._layout.axes["scattering_angle"]
+            angle = self._layout.axes[entry.dims[-2]]
             steep = first[..., :1, :] * angle[0] ** 1.999 > first[..., 1:2, :] * angle[1] ** 1.999
             why = "it rises so steeply there that the forward peak has no finite integral. Add F11 at 0."
             refuse(steep, why, first[..., :1, :])

@@ -10,6 +10,7 @@ import xarray as xr
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._inputs import axes, structure
+from xpolrt._inputs.unused import warn_of_unused
 from xpolrt._units import convert, plain_coordinates, unit_of, wavelength_nm
 from xpolrt._variables import INPUTS, LABELS, MOST_LAYERS, OWN_DIMS
 
@@ -28,6 +29,7 @@ class Layout:
     vertical: str | None
     layers: int
     axes: dict[str, Array]  # the values along the inputs' own dimensions
+    shared_order: bool = False  # whether the moments of water and aerosol came on one dimension
 
     @property
     def batch(self) -> tuple[str, ...]:
@@ -93,7 +95,8 @@ def _converted(ds: xr.Dataset, name: str, relative_sun: bool) -> xr.Variable:
     converted = convert(
         array, "1" if unit == "any" or (relative_sun and name == "solar_irradiance") else unit, name
     )
-    return xr.Variable(converted.dims, converted.data)
+    renamed = {"order": "aerosol_order"} if name == "aerosol_moments" else {}
+    return xr.Variable([renamed.get(str(dim), dim) for dim in converted.dims], converted.data)
 
 
 def _check_wavelength(ds: xr.Dataset, needed_by: str | None) -> None:
@@ -113,7 +116,7 @@ def gather(ds: xr.Dataset, roles: Collection[str]) -> Inputs:
     if not isinstance(ds, xr.Dataset):
         raise InputError(f"The input is a {type(ds).__name__}. Give an xarray Dataset.")
     ds = plain_coordinates(ds)
-    structure.warn_of_near_misses(ds)
+    warn_of_unused(ds, roles)
     names = _needed(ds, roles)
     structure.check_water(ds, names)
     if "light" in roles:
@@ -123,7 +126,7 @@ def gather(ds: xr.Dataset, roles: Collection[str]) -> Inputs:
         raise InputError(
             f"There are {count} layers, and at most {MOST_LAYERS:,} are solved. Bin the profile first."
         )
-    needed_by = "inelastic scattering" if {"raman", "chlorophyll", "cdom"} & set(roles) else None
+    needed_by = "inelastic scattering" if "inelastic" in roles else None
     if not any(matrix in names for matrix in structure.MATRICES):
         needed_by = "the seawater in the default scattering matrix"
     _check_wavelength(ds, needed_by)
@@ -167,7 +170,8 @@ def gather(ds: xr.Dataset, roles: Collection[str]) -> Inputs:
     # What the air varies along comes first, so that neighboring columns share one air.
     columns = list(dict.fromkeys([*dims_of("air"), *medium, *(dim for dim in light if dim in view)]))
     others = [tuple(dim for dim in dims if dim not in columns) for dims in (light, view)]
-    layout = Layout(tuple(columns), others[0], others[1], vertical, layers, values)
+    on_order = [name for name in names if "order" in ds.variables[name].dims]
+    layout = Layout(tuple(columns), others[0], others[1], vertical, layers, values, len(on_order) > 1)
     if "wavelength" in variables and not needed_by:  # only a label then, which may hold anything
         variables["wavelength"] = xr.full_like(variables["wavelength"], 550.0)
     variables = {name: _ordered(variable, layout) for name, variable in variables.items()}

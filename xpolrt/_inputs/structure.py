@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Collection, Hashable
-from difflib import get_close_matches
-from functools import lru_cache
+from itertools import combinations
 
 import xarray as xr
 
-from xpolrt._errors import InputError, warn
+from xpolrt._errors import InputError
 from xpolrt._units import unit_of
 from xpolrt._variables import INPUTS, OWN_DIMS
 
 _DEPTH = re.compile(r"(depth[stuvw]?|z|pres|press|pressure|dbar)(_(m|meters|dbar|bins?|adjusted))?", re.I)
 _LEVELS = re.compile(r"(n_?)?(z|lev|levels?|layers?|depths?)|[sz]_(rho|t|l|w)", re.I)
-_SQUEEZED = {name.replace("_", ""): name for name in INPUTS}
 OPTICAL_DEPTHS = ("rayleigh_optical_depth", "aerosol_optical_depth", "gas_optical_depth")
 MATRICES = ("scattering_matrix", "scattering_moments")
+AEROSOL_MATRICES = ("aerosol_matrix", "aerosol_moments")
+AEROSOL_SHAPES = ("aerosol_asymmetry", *AEROSOL_MATRICES)
 
 _EXCLUSIVE = [
     ("scattering", "attenuation", "Keep one: attenuation is absorption plus scattering."),
@@ -24,26 +24,13 @@ _EXCLUSIVE = [
         (matrix, "backscattering", "A matrix sets the backscattering, so drop one of them.")
         for matrix in MATRICES
     ),
-    ("aerosol_asymmetry", "aerosol_moments", "Keep one: each sets the aerosol's matrix."),
+    *((*pair, "Keep one: each sets the aerosol's matrix.") for pair in combinations(AEROSOL_SHAPES, 2)),
+    ("wind_speed", "slope_variance", "Keep one: each sets the slopes of the waves."),
     *(
         ("diffuse_fraction", other, "Each sets the skylight, so drop one of them.")
         for other in ("sky_radiance", *OPTICAL_DEPTHS)
     ),
 ]
-
-
-@lru_cache(maxsize=1024)
-def _meant(name: str) -> str | None:
-    close = get_close_matches("".join(filter(str.isalnum, name.lower())), _SQUEEZED, n=1, cutoff=0.87)
-    return _SQUEEZED[close[0]] if close else None
-
-
-def warn_of_near_misses(ds: xr.Dataset) -> None:
-    for name in map(str, ds.variables):
-        meant = None if name in INPUTS or name in OWN_DIMS else _meant(name)
-        companion = meant in ds.variables and name.startswith(f"{meant}_")  # such as a quality flag
-        if meant and not companion:
-            warn(f"{name!r} is not an input, and is ignored. If you meant {meant!r}, rename it.")
 
 
 def _looks_like_depth(name: Hashable, ds: xr.Dataset) -> bool:
@@ -129,12 +116,12 @@ def check_water(ds: xr.Dataset, names: Collection[str]) -> None:
                 f"{matrix} is given by component, so scattering must be too. Add scattering(component)."
             )
     layered = {name: "air_layer" in ds.variables[name].dims for name in names if INPUTS[name].role == "air"}
-    if any(layered.values()) and (flat := [name for name in OPTICAL_DEPTHS if layered.get(name) is False]):
+    if any(layered.values()) and (
+        flat := [name for name in (*OPTICAL_DEPTHS, "air_layer_top") if layered.get(name) is False]
+    ):
         raise InputError(
             f"{flat[0]} is not on 'air_layer', but other inputs of the air are. Give it for each layer."
         )
-    if "bottom_albedo" in names and "bottom_depth" not in names:
-        warn("bottom_albedo has no effect in deep water. Add bottom_depth.")
 
 
 def check_light(names: Collection[str]) -> None:

@@ -3,14 +3,18 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from xpolrt._core.field.request import SENSOR
+import numpy as np
+
+from xpolrt._core.field.request import BY_DIRECTION, SENSOR, STOKES_AT_SENSOR
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._core.scattering.matrices import FINE_ORDERS
+from xpolrt._core.peak.small_angles import ANGLES
 from xpolrt._core.surface.rough_rays import lobe_sizes
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Settings
 
-_GEOMETRY = ("wind_speed", "refractive_index", "solar_zenith", "view_zenith")
+_WAVES = ("wind_speed", "slope_variance")
+_GEOMETRY = (*_WAVES, "refractive_index", "solar_zenith", "view_zenith")
+_SKY_UNDER_SURFACE = 110 * 180  # the directions at which a shaped sky is tabulated there
 
 
 @dataclass(frozen=True)
@@ -20,50 +24,68 @@ class Footprint:
     streams: int
     stokes: int
     size: int  # of the largest matrices
-    depths: int
-    rays: int  # in water
+    places: int  # depths, and altitudes
+    rays: int
     looks: int
-    aureole: bool
+    peak: bool  # whether looks are corrected for the forward peak
+    shaped_sky: bool
     sensor: bool
     rough: bool
     own_facets: bool  # whether each column has lobes of its own
 
     @classmethod
     def of(
-        cls, settings: Settings, outputs: Collection[str], coords: Mapping[str, Array], inputs: Inputs
+        cls,
+        settings: Settings,
+        outputs: Collection[str],
+        coords: Mapping[str, Array],
+        polar: Array,
+        inputs: Inputs,
     ) -> "Footprint":
-        variables, stokes = inputs.variables, len(settings.stokes)
-        zonal = not {"radiance", "Lw", "Lt", "Ltoa"} & set(outputs) and "view_zenith" not in variables
-        rays = len(coords["polar_angle"]) if "radiance" in outputs else 0
+        """``polar`` holds the polar angle of every look."""
+        variables, stokes, outputs = inputs.variables, len(settings.stokes), set(outputs)
+        zonal = not (BY_DIRECTION | STOKES_AT_SENSOR) & outputs and "view_zenith" not in variables
         dims = {dim for name in _GEOMETRY if name in variables for dim in variables[name].dims}
+        below_surface = "radiance" in outputs and bool(coords["depth"].any())
         return cls(
             streams=settings.streams,
             stokes=stokes,
             size=min(stokes, 2 if zonal else 4) * settings.streams // 2,
-            depths=len(coords["depth"]),
-            rays=1 + rays,
-            looks=1 + rays * len(coords["azimuth"]),
-            aureole="radiance" in outputs and "solar_zenith" in variables,
-            sensor=bool(SENSOR & set(outputs)),
-            rough="wind_speed" in variables,
+            places=len(coords["depth"]) + ("air_radiance" in outputs) * len(coords["altitude"]),
+            rays=1 + len(np.unique(polar)),
+            looks=1 + len(polar),
+            peak=below_surface or "air_radiance" in outputs,
+            shaped_sky=below_surface and inputs.own_size("sky_radiance") > 4,
+            sensor=bool(SENSOR & outputs),
+            rough=any(name in variables for name in _WAVES),
             own_facets=bool(dims & set(inputs.layout.columns)),
         )
 
     def without_directions(self) -> "Footprint":
         return replace(self, rays=1, looks=1)
 
+    def kept_modes(self, layers: int) -> float:
+        """The bytes that the solutions of all of one column's modes take."""
+        return 60 * self.streams * layers * self.size**2
+
     def bytes(self, layers: int, lights: int, views: int) -> float:
         views *= self.sensor
         cones, across = lobe_sizes(self.streams) if self.rough else (1, 1)
         pencils = across**2
         rays, looks = self.rays + views * cones, max(self.looks, views * pencils)
-        segments, waves = layers + self.depths - 1, self.size + 2 * lights * cones
+        segments, waves = layers + self.places - 1, self.size + 2 * lights * cones
         in_modes = waves * (96 * layers * self.size + 48 * segments * self.stokes * rays)
         scattered_once = 40 * (layers + segments) * (self.stokes + 1) * looks * lights * pencils
-        results = 64 * self.depths * self.stokes * (self.looks + views) * lights
-        aureole = self.aureole * 48 * FINE_ORDERS * max(layers, self.depths)
+        results = 64 * self.places * self.stokes * (self.looks + views) * lights
+
+        # About a tenth of the looks lie near the sun, and a fourth of the rays near the window's edge.
+        aureole = len(ANGLES) * 8 * (self.places + (self.looks / 10) * self.rough * 2 * cones)
+        blur = self.rays / 4 * (4000 * self.places + 12_000 * self.streams)
+        sky = self.shaped_sky * 24 * _SKY_UNDER_SURFACE * self.stokes * lights
         facets = 0
-        if self.rough and self.own_facets:
+        if self.rough:  # unless each column has its own, they count only where one column fills a block
             count = 6 * (5 + self.streams // 16) * (10 + self.streams // 16)
-            facets = (self.rays + views + lights) * count * (400 + 8 * self.streams)
-        return max(in_modes, scattered_once, aureole) + results + facets + 100 * layers * self.streams
+            sampled = self.rays + views + lights if self.own_facets else max(self.rays - 200, 0)
+            facets = sampled * count * (400 + 8 * self.streams)
+        largest_step = max(in_modes, scattered_once, self.peak * max(aureole, sky))
+        return largest_step + results + self.peak * blur + facets + 100 * layers * self.streams

@@ -50,7 +50,7 @@ def check_inputs(inputs: Inputs, processes: list[str]) -> Inputs:
             "inelastic needs the spectrum of the light that excites it. Add solar_irradiance or "
             "surface_irradiance by wavelength, in W m-2 nm-1; xpolrt.optics.clear_sky gives one."
         )
-    for name in ("bottom_depth", "wind_speed"):
+    for name in ("bottom_depth", "wind_speed", "slope_variance"):
         if name in variables and "wavelength" in variables[name].dims:
             raise InputError(
                 f"{name} varies with wavelength, but inelastic needs one sea for all. Select one value."

@@ -1,124 +1,22 @@
-"""The light field."""
+"""`solve`: its options, checked and put as a question."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xpolrt._core.field.derived import derive, physical
-from xpolrt._core.field.lighting import Light
-from xpolrt._core.field.request import SENSOR, Request
-from xpolrt._core.field.solution import elastic_field
-from xpolrt._core.numerics.arrays import Array
-from xpolrt._engine.memory import groups_that_fit
-from xpolrt._engine.question import Question
 from xpolrt._engine.run import run
 from xpolrt._errors import InputError
 from xpolrt._inputs import axes, options
-from xpolrt._inputs.block import NO_SURFACE, Block
-from xpolrt._inputs.chunk import Chunk
+from xpolrt._inputs.directions import Directions
 from xpolrt._inputs.gather import Inputs, gather
 from xpolrt._inputs.options import Chunks, QuadGrid, Settings
 from xpolrt._inputs.structure import OPTICAL_DEPTHS
 from xpolrt._methods import inelastic as shifted
-from xpolrt._methods.footprint import Footprint
-from xpolrt._variables import INELASTIC_PARTS, LIGHT_FIELD
-
-#: An inelastic source takes about the memory of this many suns.
-_GLOW_AS_LIGHTS = 2
-
-
-class LightField(Question):
-    def __init__(
-        self,
-        settings: Settings,
-        outputs: list[str],
-        coords: dict[str, Array],
-        tolerance: float,
-        processes: list[str],
-        inputs: Inputs,
-    ) -> None:
-        self.settings, self.outputs, self.coords, self.tolerance = settings, outputs, coords, tolerance
-        self.processes, self.roles = processes, _roles(processes)
-        self.together = "wavelength" if processes else None
-        self.attrs = {
-            "mode_tolerance": tolerance,
-            "facets": settings.facets,
-            "inelastic": " ".join(processes) or "none",
-        }
-        self._footprint = Footprint.of(settings, outputs, coords, inputs)
-
-    def check(self, chunk: Chunk) -> None:
-        if self.settings.grid:
-            index = chunk.values["refractive_index"]
-            why = "a QuadGrid is for water with no surface. Set refractive_index to 1."
-            chunk.faults.refuse("refractive_index", index, index >= NO_SURFACE, why)
-        if self.processes:
-            shifted.check_chunk(chunk)
-
-    def finish(self, array: Array, name: str) -> Array:
-        dims = self.own_dims(name)
-        if dims[:1] == ("stokes",):
-            return physical(array, axis=-len(dims))
-        return np.maximum(array, 0.0) if name in ("Rrs", "Lu") else array
-
-    def working_bytes(self, layers: int, lights: int, views: int) -> float:
-        return self._footprint.bytes(layers, lights, views)
-
-    def answer(self, block: Block, modes: range) -> dict[str, Array]:
-        # What does not depend on the view is answered with the first views, even if there are none.
-        wanted = frozenset(
-            name
-            for name in self.outputs
-            if (len(block.views) if name in SENSOR else not block.views[:1].any())
-        )
-        if not wanted:
-            return {}
-        polar, azimuth = np.meshgrid(self.coords["polar_angle"], self.coords["azimuth"], indexing="ij")
-        polar, azimuth = np.radians(polar.ravel()), np.radians(azimuth.ravel() % 360)
-        request = Request(wanted, self.coords["depth"], polar, azimuth, block.looks(), self.tolerance, modes)
-        if "radiance" not in wanted:
-            return self._fields(block, request)
-        layers = int(block.layer_count.max())
-        fixed = self._footprint.without_directions().bytes(layers, 1, 1)
-        parts = []
-        for looks in groups_that_fit(len(polar), self.working_bytes(layers, 1, 1) - fixed, fixed):
-            parts.append(self._fields(block, replace(request, polar=polar[looks], azimuth=azimuth[looks])))
-            request = replace(request, outputs=frozenset({"radiance"}))
-        return parts[0] | {"radiance": np.concatenate([part["radiance"] for part in parts], axis=-1)}
-
-    def _fields(self, block: Block, request: Request) -> dict[str, Array]:
-        grid = self.settings.discretization()
-        light_of = partial(self._light, request=replace(request, outputs=frozenset({"Es"}), modes=range(1)))
-        if self.processes:
-            size = partial(self.working_bytes, lights=_GLOW_AS_LIGHTS, views=len(block.views))
-            fields = shifted.solve_spectrum(block, self.processes, light_of, size, grid, request)
-        else:
-            fields = elastic_field(block.sea, light_of(block), grid, request)
-        return derive(fields, request, block.get("bottom_depth"))
-
-    def _light(self, block: Block, request: Request) -> Light:
-        """With sun and sky scaled so that Es is the measured one, if there is one."""
-        grid, sea, light = self.settings.discretization(), block.sea, block.light(len(self.settings.stokes))
-        if not block.has("surface_irradiance"):
-            return light
-        target = block.by_light("surface_irradiance")
-        if sea.air is None:
-            found = light.irradiance(grid, sea.index)
-        else:  # the air sends some of the sea's light down again
-            found = elastic_field(sea, replace(light, source=None), grid, request)["Es"]
-            if light.source is not None:
-                glow = elastic_field(sea, Light(light.count, source=light.source), grid, request)["Es"]
-                target = np.maximum(target - glow, 0.0)
-        return light.scaled(np.divide(target, found, out=np.zeros_like(target), where=found > 0))
-
-
-def _roles(processes: list[str]) -> frozenset[str]:
-    return frozenset({"water", "source", "surface", "air", "light", "view", *processes})
+from xpolrt._methods.light_field import LightField, roles_with
+from xpolrt._variables import INELASTIC_PARTS, LIGHT_FIELD, ON_REQUEST
 
 
 def pose(
@@ -135,17 +33,23 @@ def pose(
     facets: Any = None,
     grid: Any = None,
     inelastic: Any = None,
+    altitude: Any = None,
+    directions: Any = None,
 ) -> tuple[LightField, Inputs]:
     """Check the options of `solve`, and gather its inputs."""
     settings = Settings.of(streams, stokes, grid, on_invalid, facets)
     processes = options.choices("inelastic", inelastic, shifted.PROCESSES)
     offered = [*LIGHT_FIELD, *(INELASTIC_PARTS if processes else ())]
-    asked = offered if outputs is None else options.choices("outputs", outputs, [*offered, "status"])
-    inputs = gather(ds, _roles(processes))
+    asked = (
+        offered if outputs is None else options.choices("outputs", outputs, [*offered, *ON_REQUEST, "status"])
+    )
+    inputs = gather(ds, roles_with(processes))
     if grid and (processes or any(name in inputs.variables for name in OPTICAL_DEPTHS)):
         raise InputError(
             "A QuadGrid is for elastic water alone. Drop the air and `inelastic`, or drop `grid`."
         )
+    if grid and (in_air := [name for name in asked if name in ON_REQUEST and name != "absorbed"]):
+        raise InputError(f"A QuadGrid is for water alone, and gives no {in_air[0]}. Drop one of them.")
     if processes:
         inputs = shifted.check_inputs(inputs, processes)
     sampled = depth is None and "depth" in ds.variables and ds.variables["depth"].dims == ("depth",)
@@ -153,12 +57,17 @@ def pose(
     coords = {
         "stokes": np.array(settings.stokes, object),
         "depth": options.numbers("depth", depth, "m", 0, np.inf, samples),
-        "polar_angle": options.numbers("polar_angle", polar_angle, "degree", 0, 180, np.arange(0, 181, 10)),
-        "azimuth": options.numbers("azimuth", azimuth, "degree", -720, 720, np.arange(0, 181, 15)),
+        "altitude": options.numbers("altitude", altitude, "m", 0, np.inf, 0.0),
     }
+    if coords["altitude"].any() and "air_radiance" in asked and "air_layer_top" not in inputs.variables:
+        raise InputError(
+            "An altitude above 0 needs air, and the heights of its layers. Add air_layer_top, in m; "
+            "xpolrt.optics.clear_sky gives it."
+        )
+    looks = Directions.of(polar_angle, azimuth, directions)
     tolerance = options.number("mode_tolerance", mode_tolerance, "1", 0, 1, 1e-5)
     names = [name for name in asked if name != "status"]
-    return LightField(settings, names, coords, tolerance, processes, inputs), inputs
+    return LightField(settings, names, coords, looks, tolerance, processes, inputs), inputs
 
 
 def solve(
@@ -176,6 +85,8 @@ def solve(
     facets: str | None = "conserving",
     grid: QuadGrid | None = None,
     inelastic: str | Iterable[str] | None = None,
+    altitude: ArrayLike | None = None,
+    directions: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """The polarized light field in and above the water.
 
@@ -185,7 +96,9 @@ def solve(
         Optical properties, boundaries and light. It is not changed.
     outputs
         Which of radiance, Ed, Eu, Eod, Eou, Eo, Ed_direct, Lu, Kd, KLu, Es, Lw, Rrs, Lt and Ltoa to give, and
-        with ``inelastic`` Rrs_inelastic and Lu_inelastic. All by default. Only the work they need is done.
+        with ``inelastic`` Rrs_inelastic and Lu_inelastic. All of those by default. Only where they are
+        named: absorbed, Lsky, rho, Lt_glint, Ltoa_glint, Ltoa_water, Ltoa_path and air_radiance. Only the
+        work that they need is done.
     depth
         In meters, positive down. By default the input's samples, else 0.
     polar_angle, azimuth
@@ -208,6 +121,11 @@ def solve(
         A `QuadGrid` in place of Gauss streams, for water with no surface.
     inelastic
         Any of "raman", "chlorophyll" and "cdom".
+    altitude
+        In meters, for ``air_radiance``. By default 0, just above the surface. Others need ``air_layer_top``.
+    directions
+        In place of ``polar_angle`` and ``azimuth``: a Dataset that has them on dimensions of its own, such as
+        a camera's pixels. A NaN there gives NaN.
 
     Returns
     -------
@@ -231,5 +149,7 @@ def solve(
         facets=facets,
         grid=grid,
         inelastic=inelastic,
+        altitude=altitude,
+        directions=directions,
     )
     return run(question, inputs, chunks)

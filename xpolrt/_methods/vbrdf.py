@@ -69,8 +69,8 @@ class Reflectance(Question):
         view, azimuth, layers = view.reshape(1, -1), azimuth.reshape(1, -1), sea.water.absorption.size
         parts = []
         for some in groups_that_fit(view.size, self._beam_bytes(layers, view.size)):
-            looks, none = Looks(view[:, some], azimuth[:, some]), np.zeros(0)
-            request = Request(frozenset({"Lw"}), np.zeros(1), none, none, looks, 0.0, modes)
+            looks = Looks(view[:, some], azimuth[:, some])
+            request = Request(frozenset({"Lw"}), np.zeros(1), looks, 0.0, modes)
             beams = groups_that_fit(len(incident), len(incident) * self._beam_bytes(layers, len(some)))
             parts.append(np.hstack([_reflected(sea, incident[few], grid, request) for few in beams]))
         result = np.concatenate(parts, axis=3).transpose(0, 4, 2, 1, 3)

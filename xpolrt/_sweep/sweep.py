@@ -27,7 +27,7 @@ from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Chunks
 from xpolrt._methods.solve import pose
 from xpolrt._sweep.writing import each_block
-from xpolrt._variables import OUTPUTS, OWN_DIMS
+from xpolrt._variables import OWN_DIMS
 
 if TYPE_CHECKING:
     from xpolrt._sweep.fingerprint import Steps
@@ -55,7 +55,7 @@ class _Writer:
     def answer(self, work: Work, answer: Mapping[str, Array], index: tuple[int, ...]) -> None:
         place = self._place(work.layout.batch, index[:-1])
         first_view = all(place[dim].start == 0 for dim in work.layout.views)
-        names = [name for name in answer if first_view or OUTPUTS[name].by_view]
+        names = [name for name in answer if first_view or work.question.entry(name).by_view]
         self.store.write(
             {name: output_variable(work.question, work.layout, name, answer[name]) for name in names}, place
         )
@@ -72,6 +72,9 @@ class _Check(Question):
         self.question.check(chunk)
 
     def working_bytes(self, layers: int, lights: int, views: int) -> float:
+        return 1.0
+
+    def least_bytes(self, layers: int) -> float:
         return 1.0
 
     def answer(self, block: Block, modes: range) -> dict[str, Array]:

@@ -27,6 +27,8 @@ _DESCRIPTIONS = {
     "solar_zenith": ("degree", "solar zenith angle"),
     "solar_azimuth": ("degree", "solar azimuth, clockwise from north"),
     "earth_sun_distance": ("au", "distance from the Earth to the sun"),
+    "bandwidth": ("nm", "width of the band"),
+    "air_layer_top": ("m", "height of the top of the layer of air"),
     "rayleigh_optical_depth": ("1", "optical depth of molecular scattering"),
     "aerosol_optical_depth": ("1", "optical depth of aerosol"),
     "gas_optical_depth": ("1", "optical depth of ozone absorption"),

@@ -13,7 +13,9 @@ from xpolrt.optics._labeled import dataset, evaluate, parameter
 from xpolrt.optics._sun import earth_sun_distance, sun_position
 from xpolrt.optics._tables import FloatArray
 
-# The share of each constituent above 16 km, from 16 to 2 km, and below 2 km.
+# The share of each constituent above 16 km, from 16 to 2 km, and below 2 km. Each layer is then made a
+# uniform shell whose middle is the center of mass of its molecules, for a scale height of about 7 km.
+_LAYER_TOPS = (33e3, 12e3, 2e3)
 _AIR_SHARES = (0.10, 0.68, 0.22)
 _OZONE_SHARES = (1.0, 0.0, 0.0)
 _AEROSOL_SHARES = (0.0, 0.0, 1.0)
@@ -37,7 +39,8 @@ def clear_sky(
     """Sunlight and cloudless air at `wavelength` in nm, so that the solver's outputs have absolute units.
 
     Returns `solar_irradiance` (ASTM G173-03), the optical depths of air (Bodhaine et al. 1999), marine
-    aerosol (Gregg and Carder 1990) and ozone on three `air_layer`, and how air and aerosol scatter.
+    aerosol (Gregg and Carder 1990) and ozone on three `air_layer`, the heights of those, and how air and
+    aerosol scatter.
     Ozone is the only gas that absorbs: oxygen, water vapor and nitrogen dioxide are left out.
 
     `surface_pressure` is in hPa, `ozone` in Dobson units and `relative_humidity` in percent.
@@ -45,7 +48,7 @@ def clear_sky(
 
     The solar spectrum is full of lines, so it is averaged over `bandwidth`, in nm; 0 samples it. By default,
     three or more wavelengths with no gap above 25 nm are a spectrum, whose bands meet at the midpoints.
-    Other wavelengths are sampled.
+    Other wavelengths are sampled. A `bandwidth` that is given is returned too, for `inelastic`.
 
     `time` scales the sunlight by the Earth's distance from the sun; with `latitude` and `longitude` it also
     gives `solar_zenith`.
@@ -64,6 +67,7 @@ def clear_sky(
 
     variables = {
         "solar_irradiance": _sunlight(spectral, bandwidth),
+        "air_layer_top": _layers(_LAYER_TOPS),
         "rayleigh_optical_depth": evaluate(_air_depth, _layers(_AIR_SHARES), spectral, pressure),
         "aerosol_optical_depth": evaluate(
             _aerosol_depth, _layers(_AEROSOL_SHARES), spectral, aerosol, exponent
@@ -73,6 +77,12 @@ def clear_sky(
         "aerosol_albedo": evaluate(_atmosphere.aerosol_albedo, air_mass, humidity),
         "aerosol_asymmetry": evaluate(_atmosphere.aerosol_asymmetry, exponent),
     }
+    if bandwidth is not None:
+        variables["bandwidth"] = parameter(bandwidth, "bandwidth", "nm", 0, 200).drop_vars(
+            "bandwidth", errors="ignore"
+        )
+        if "bandwidth" in variables["bandwidth"].dims:  # swept, and so a coordinate already
+            del variables["bandwidth"]
     if time is not None:
         variables["earth_sun_distance"] = distance = earth_sun_distance(time)
         variables["solar_irradiance"] = evaluate(_at_distance, variables["solar_irradiance"], distance)

@@ -41,6 +41,13 @@ class Streams:
         """Plane irradiance (column, light) from mode 0 of the scaled radiance (column, n, light)."""
         return 2 * np.pi * np.sum(self.scale[..., None] * scaled[:, : self.count].real, axis=1)
 
+    def unscaled(self, scaled: Array, stokes: int) -> Array:
+        """Radiance (column, stokes, stream, light) from scaled (column, n, light), which may lack some."""
+        radiance = (
+            scaled.reshape(len(scaled), -1, self.count, scaled.shape[-1]) / self.scale[:, None, :, None]
+        )
+        return np.pad(radiance, ((0, 0), (0, stokes - radiance.shape[1]), (0, 0), (0, 0)))
+
     def mode_count(self, orders: int) -> int:
         """How many Fourier modes scatter."""
         return orders

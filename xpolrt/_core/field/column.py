@@ -31,6 +31,7 @@ class ModeField:
     components: Components
     fields: tuple[list[Field], list[Field]]  # one for each group of components, that of I first
     arriving: tuple[Array, Array]  # scaled radiance (column, n, light) that travels toward the surface there
+    entering_water: Array  # the same, for the diffuse light that the surface sends down
     floor: Array  # (column, light): the floor's radiance
 
     def shines(self, side: int, mu: Array, whole: bool = False) -> list[Shine]:
@@ -64,7 +65,7 @@ class Column:
         self, scene: Scene, mode: int, components: Components, decays: Sequence[list[Decay]]
     ) -> None:
         self.scene, self.mode, self.components = scene, mode, components
-        self._surface = scene.surface.operator(mode, components)
+        self._surface = scene.surface_operator(mode, components)
         # The surface has rows for the air's streams, then the water's. Without air, those are no unknowns.
         self._air_rows = len(components) * scene.media[AIR].streams.count
         self._air_unknowns = self._air_rows if scene.has_air else 0
@@ -108,12 +109,13 @@ class Column:
         arriving = (total - difference - offset) / 2
         from_air = arriving[:, : self._air_unknowns] if self.scene.has_air else sky
         from_water = arriving[:, self._air_unknowns :]
+        entering_water = total[:, self._air_unknowns :] - from_water
 
         floor = np.zeros_like(beam_on_floor)
         if self.mode == 0:
             diffuse = self.scene.water.streams.irradiance(fields[WATER][0].leaving)
             floor = self.scene.albedo[:, None] / np.pi * (diffuse + beam_on_floor)
-        return ModeField(self.mode, self.components, fields, (from_air, from_water), floor)
+        return ModeField(self.mode, self.components, fields, (from_air, from_water), entering_water, floor)
 
     def _carry_to_surface(
         self, part: _Part, lighting: Lighting, sky: Array, beam_on_floor: Array
@@ -132,13 +134,18 @@ class Column:
         return part.stack.carry(sources, entering)
 
     def _emitted(self, lighting: Lighting, sky: Array) -> Array:
-        """What the surface sends into the unknown streams of the light that is known: sky or glint."""
-        if not self.scene.has_air:
-            return self._surface[:, self._air_rows :, : self._air_rows] @ sky
-        emitted = np.zeros((self.scene.columns, self._system.shape[-1], sky.shape[-1]))
-        if lighting.sun and lighting.sun_rays:
-            glint = lighting.sun_rays.spill(self.mode, self.components, lighting.sun)
-            emitted = np.concatenate([glint, emitted[:, self._air_rows :]], axis=1)
+        """What the surface sends into the unknown streams of the light that is known: sky and sun."""
+        scene, sun = self.scene, lighting.sun
+        if not scene.has_air:
+            emitted = self._surface[:, self._air_rows :, : self._air_rows] @ sky
+        else:
+            emitted = np.zeros((scene.columns, self._system.shape[-1], sky.shape[-1]))
+            if sun and lighting.sun_rays:
+                glint = lighting.sun_rays.spill(self.mode, self.components, lighting.on_open_water(sun))
+                emitted = np.concatenate([glint, emitted[:, self._air_rows :]], axis=1)
+        if scene.foam and sun and self.mode == 0:
+            by_foam = scene.foam.on_streams(scene.surface.streams, self.components, lit_from=AIR)
+            emitted = emitted + by_foam[:, -emitted.shape[1] :, None] * lighting.beam_on_surface()[:, None]
         return emitted
 
 

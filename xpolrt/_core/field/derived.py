@@ -8,15 +8,6 @@ from xpolrt._core.numerics.arrays import Array
 _UNDERFLOW = 1e-290
 
 
-def physical(stokes: Array, axis: int) -> Array:
-    """Keep I from below 0 and the polarization from above 1, where too few streams would take them."""
-    intensity, polarized = np.split(stokes, [1], axis=axis)
-    intensity = np.maximum(intensity, 0.0)
-    size = np.hypot.reduce(polarized, axis=axis, keepdims=True, initial=0.0)
-    share = np.divide(intensity, size, out=np.ones_like(size), where=size > intensity)
-    return np.concatenate([intensity, polarized * share], axis=axis)
-
-
 def _ratio(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, np.nan), where=bottom > 0)
 
@@ -34,6 +25,12 @@ def derive(fields: Fields, request: Request, bottom: Array) -> Fields:
     outputs, result = request.outputs, dict(fields)
     if "Eo" in outputs:
         result["Eo"] = fields["Eod"] + fields["Eou"]
+    if "rho" in outputs:
+        result["rho"] = _ratio((fields["Lt"] - fields["Lw"])[..., 0], fields["Lsky"][..., 0])
+    if "Ltoa_water" in outputs:
+        result["Ltoa_water"] = fields["Ltoa"] - fields["Ltoa_black"]
+    if "Ltoa_path" in outputs:
+        result["Ltoa_path"] = fields["Ltoa_black"] - fields["Ltoa_glint"]
     for name, leaving in ("Rrs", "Lw"), ("Rrs_inelastic", "Lw_inelastic"):
         if name in outputs:
             result[name] = _ratio(fields[leaving][..., 0], fields["Es"][..., None])

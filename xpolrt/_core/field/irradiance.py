@@ -6,7 +6,6 @@ from xpolrt._core.field.column import ModeField
 from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.layers.medium import Levels
 from xpolrt._core.numerics.arrays import Array, by_layer
-from xpolrt._core.sources.emitters import Pencils
 from xpolrt._core.surface.flat import AIR, WATER
 
 
@@ -30,22 +29,17 @@ def in_water(lighting: Lighting, field: ModeField, levels: Levels) -> dict[str, 
 
 def unscattered(lighting: Lighting, depth: Array) -> Array:
     """The sun's part of Ed that was never scattered, not even by the peak: (column, depth, light)."""
-    scene, light = lighting.scene, lighting.light
-    if lighting.sun is None or lighting.underwater is None or light.sun is None:
-        return np.zeros((scene.columns, len(depth), light.count))
-    beams = lighting.underwater.beams
-    if scene.has_air:
-        air, sun = scene.media[AIR], lighting.sun
-        passed = np.exp(-air.true_optical_depth(air.layers.edges[0, -1:])[..., None] / sun.mu)
-        beams = lighting.split(Pencils(sun.mu, sun.azimuth, (light.sun.irradiance * passed)[:, :, None]))[1]
+    scene = lighting.scene
+    if lighting.unscattered_sun is None:
+        return np.zeros((scene.columns, len(depth), lighting.light.count))
+    _, beams = lighting.split(lighting.unscattered_sun)
     fading = np.exp(-scene.water.true_optical_depth(depth)[..., None, None] / beams.mu[:, None])
     return np.sum((beams.amplitude(0)[..., 0].real * beams.mu)[:, None] * fading, axis=-1)
 
 
 def above_surface(lighting: Lighting, field: ModeField) -> Array:
     """Es, (column, light)."""
-    total = lighting.scene.media[AIR].streams.irradiance(field.arriving[AIR])
-    return total if lighting.sun is None else total + (lighting.sun.mu * lighting.sun.stokes[..., 0])[..., 0]
+    return lighting.scene.media[AIR].streams.irradiance(field.arriving[AIR]) + lighting.beam_on_surface()
 
 
 def deep_rate(lighting: Lighting, field: ModeField, levels: Levels) -> Array:

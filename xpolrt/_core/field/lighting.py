@@ -9,6 +9,7 @@ from xpolrt._core.directions.pattern import Pattern
 from xpolrt._core.field.scene import Discretization, Scene
 from xpolrt._core.numerics.arrays import GRAZING, Array, Components, shared, span
 from xpolrt._core.sources.emitters import Beams, Emission, Emitter, Pencils, Sunlight
+from xpolrt._core.sources.shells import slant_depth
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
 from xpolrt._core.surface.rough import RoughSurface
 from xpolrt._core.surface.rough_rays import RoughRays
@@ -59,6 +60,7 @@ class Lighting:
     light: Light
     emitters: tuple[list[Emitter], list[Emitter]] = field(default_factory=lambda: ([], []))
     sun: Pencils | None = None  # as it reaches the surface
+    in_air: Sunlight | None = None
     underwater: Sunlight | None = None
 
     @classmethod
@@ -70,7 +72,9 @@ class Lighting:
             mu = np.maximum(shared(light.sun.mu), GRAZING)[..., None]
             self.sun = Pencils(mu, np.zeros((1, *mu.shape[1:])), light.sun.irradiance[:, :, None])
             if scene.has_air:
-                above = Sunlight(scene.media[AIR], Beams(self.sun, toward=True))
+                self.in_air = above = Sunlight(
+                    scene.media[AIR], Beams(self.sun, toward=True, curved=scene.curved)
+                )
                 self.emitters[AIR].append(above)
                 self.sun = Pencils(mu, self.sun.azimuth, self.sun.stokes * above.transmitted())
             mirrored, refracted = self.split(self.sun)
@@ -87,8 +91,25 @@ class Lighting:
             return None
         return RoughRays(self.scene.surface, AIR, self.sun.mu[..., 0])
 
+    def on_open_water(self, sun: Pencils) -> Pencils:
+        """The part of the sun that does not fall on foam."""
+        return replace(sun, stokes=self.scene.foam.open_part(sun.stokes)) if self.scene.foam else sun
+
+    @cached_property
+    def unscattered_sun(self) -> Pencils | None:
+        """What reaches the surface of the sun without being scattered, not even by the aerosol's peak."""
+        if self.sun is None or self.light.sun is None or not self.scene.has_air:
+            return self.sun
+        air, mu = self.scene.media[AIR], self.sun.mu[..., 0]
+        if self.scene.curved:
+            path = slant_depth(air.layers.edges, air.true_thickness[..., None], mu)
+        else:
+            path = air.true_thickness.sum(axis=1, keepdims=True) / mu
+        return replace(self.sun, stokes=(self.light.sun.irradiance * np.exp(-path)[..., None])[:, :, None])
+
     def split(self, sun: Pencils) -> tuple[Beams | None, Beams]:
         """The beams that the sun makes at the surface, in air and in water. Glint goes to the streams."""
+        sun = self.on_open_water(sun)
         if isinstance(self.scene.surface, FlatSurface):
             return self.scene.surface.split(sun)
         assert self.sun_rays is not None
@@ -104,9 +125,16 @@ class Lighting:
         return not all(pattern.symmetric for pattern in self._patterns)
 
     @cached_property
+    def shaped_sky(self) -> Pattern | None:
+        """The sky if it is not uniform. It may then be finer than the streams, so rays take it directly."""
+        sky = self.light.sky
+        return sky if sky is not None and sky.polar.size * sky.azimuth.size > 1 else None
+
+    @cached_property
     def mode_count(self) -> int:
         """How many Fourier modes hold light that the rays do not get directly."""
-        if self.patterned and isinstance(self.scene.surface, RoughSurface):
+        source = self.light.source
+        if source is not None and not source.symmetric and isinstance(self.scene.surface, RoughSurface):
             return self.scene.water.streams.orders
         slanted = self.sun is not None and ((self.sun.mu < 1).any() or self.sun.stokes[..., 1:3].any())
         return self.scene.mode_count if slanted or self.patterned else 1
@@ -129,6 +157,12 @@ class Lighting:
             values = self.light.sky.on_streams(streams, mode, upward=False, flux=True)[:, 0, span(components)]
             radiance = radiance + values * streams.scale[:, None, :, None]
         return radiance.reshape(self.scene.columns, -1, self.light.count)
+
+    def beam_on_surface(self) -> Array:
+        """Plane irradiance (column, light) of the sun's beam."""
+        if self.sun is None:
+            return np.zeros((self.scene.columns, self.light.count))
+        return (self.sun.mu * self.sun.stokes[..., 0])[..., 0]
 
     def beam_on_floor(self) -> Array:
         """Plane irradiance (column, light) of the sunlight that reaches the floor unscattered."""

@@ -5,6 +5,7 @@ followed once. A *sight* is a set of looks at some places, such as depths.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,14 +13,16 @@ import numpy as np
 from xpolrt._core.field.column import ModeField
 from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.field.request import Looks
-from xpolrt._core.field.through_surface import NoLink, RoughLink, Sent, link
+from xpolrt._core.field.through_surface import Sent, link
 from xpolrt._core.layers.medium import Levels
 from xpolrt._core.layers.rays import Path, Rays, Shine
 from xpolrt._core.numerics.arrays import FLIP, PHASE, Array, by_layer, shared
-from xpolrt._core.sources.aureole import Aureole
+from xpolrt._core.peak.aureole import Aureole
 from xpolrt._core.surface.flat import AIR, WATER
 
 ALL_UPWARD = np.ones((1, 1, 1), bool)
+#: An aerosol whose forward peak has less optical depth changes its own aureole by no more than that.
+_FAINT_PEAK = 2e-3
 
 
 class Sight(ABC):
@@ -79,10 +82,12 @@ class TracedSight(Sight):
         self._rays = Rays(self.scene.media[side], levels, self.mu)
         #: Which looks travel away from the surface, and so carry what it sends.
         self._leaving = self.upward if side == AIR else ~self.upward
-        self._link = link(lighting, side, self._rays.mu) if self._leaving.any() else NoLink()
+        self._link = link(lighting, side, self._rays.mu) if self._leaving.any() else None
 
-    def _report(self, rays: Rays, path: Path, sent: Sent, ray: Array | slice) -> Array:
+    def _report(self, rays: Rays, path: Path, sent: Sent | None, ray: Array | slice) -> Array:
         """The radiance at the sight's places, for the rays picked."""
+        if sent is None:
+            return path.toward[:, :, :, ray]
         away = path.away + rays.reach * (sent.reflected + sent.transmitted)[:, None]
         return np.where(self._leaving, away[:, :, :, ray], path.toward[:, :, :, ray])
 
@@ -103,40 +108,31 @@ class TracedSight(Sight):
         if side == AIR and sky is not None:
             far += sky.at(rays.mu, azimuth, upward=False)[:, 0]
         shines = [shine for one in self.lighting.emitters[side] for shine in one.direct(rays.mu, azimuth)]
-        return self._trace(rays, shines, far)
+        path = self._trace(rays, shines, far)
+        return self._with_aureole_in_air(path, rays, azimuth) if side == AIR else path
+
+    def _with_aureole_in_air(self, path: Path, rays: Rays, azimuth: Array) -> Path:
+        """The first level of rays in air is the surface."""
+        sun, air = self.lighting.in_air, rays.medium
+        strength = np.clip(np.sum(air.peak * air.thickness, axis=1) / _FAINT_PEAK - 1, 0, 1)
+        if sun is None or not strength.any():
+            return path
+        aureole = Aureole(sun, rays.mu, azimuth)
+        if (near := np.flatnonzero(aureole.window.any(axis=(0, 1)))).size:
+            change = aureole.correction(near, rays.pick(near), azimuth[:, near], None)
+            path.toward[:, :, :, near] += change * strength[:, None, None, None, None]
+        return replace(path, at_surface=path.toward[:, 0])
 
     def amplitude(self, field: ModeField) -> Array:
         path = self._trace_mode(field, self.side, self._rays)
-        sent = self._link.in_mode(field, path, partial(self._trace_mode, field))
+        sent = self._link.in_mode(field, path, partial(self._trace_mode, field)) if self._link else None
         return self._report(self._rays, path, sent, self.ray)
 
     def direct(self) -> Array:
         rays = self._rays.pick(self.ray)
         path = self._trace_direct(self.side, rays, self.azimuth)
-        sent = self._link.direct(self.ray, self.azimuth, path, self._trace_direct)
+        sent = self._link.direct(self.ray, self.azimuth, path, self._trace_direct) if self._link else None
         return self._report(rays, path, sent, slice(None))
-
-
-class UnderwaterSight(TracedSight):
-    """At depths in the water."""
-
-    def __init__(self, lighting: Lighting, looks: Looks, levels: Levels, upward: Array) -> None:
-        super().__init__(lighting, looks, WATER, levels, upward, polarized=True)
-
-    def direct(self) -> Array:
-        radiance, sun, water = super().direct(), self.lighting.underwater, self.scene.water
-        if sun is None or not water.peak.any() or self.upward.all():
-            return radiance
-        aureole = Aureole(sun, self.mu[:, self.ray], self.azimuth)
-        near = np.flatnonzero(aureole.window.any(axis=(0, 1)) & ~self.upward.all(axis=(0, 1, 2, 4)))
-        if near.size:
-            rays, azimuth, image = self._rays.pick(self.ray[near]), self.azimuth[:, near], None
-            if isinstance(self._link, RoughLink):
-                image = rays.reach * self._link.sun_image(self.ray[near], azimuth)[:, None]
-            radiance[:, :, :, near] += (
-                aureole.correction(near, rays, azimuth, image) * ~self.upward[:, :, :, near]
-            )
-        return radiance
 
 
 class NadirSight(TracedSight):
@@ -156,19 +152,3 @@ class NadirSight(TracedSight):
     def slope(self, radiance: Array) -> Array:
         """d(radiance) / d(optical depth) from the equation of transfer, (column, depth, light)."""
         return by_layer(self._rays.extinction[:, :, 0], self.levels.points.layer) * radiance - self._source
-
-
-class SensorSight(TracedSight):
-    """Going up in air."""
-
-    PLACES = ("Lw", "Lt", "Ltoa")
-
-    def __init__(self, lighting: Lighting, looks: Looks, polarized: bool) -> None:
-        air = lighting.scene.media[AIR]
-        top = air.levels(air.layers.edges[0, -1:])
-        super().__init__(lighting, looks, AIR, top, ALL_UPWARD, polarized)
-
-    def _report(self, rays: Rays, path: Path, sent: Sent, ray: Array | slice) -> Array:
-        above_surface = sent.reflected + sent.transmitted
-        above_air = path.away[:, 0] + rays.reach[:, 0] * above_surface
-        return np.stack(np.broadcast_arrays(sent.transmitted, above_surface, above_air), axis=1)[:, :, :, ray]

@@ -1,15 +1,20 @@
 """What is wanted of the light field."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
 
 # The outputs, by where they are read.
-IRRADIANCES = frozenset({"Ed", "Eu", "Eod", "Eou", "Eo", "Kd"})
+IRRADIANCES = frozenset({"Ed", "Eu", "Eod", "Eou", "Eo", "Kd", "absorbed"})
 NADIR = frozenset({"Lu", "KLu", "Lu_inelastic"})
-SENSOR = frozenset({"Lw", "Lt", "Ltoa", "Rrs", "Rrs_inelastic"})
+GLINT = ("Lt_glint", "Ltoa_glint")
+BY_BLACK_WATER = frozenset({"Ltoa_water", "Ltoa_path"})
+STOKES_AT_SENSOR = frozenset({"Lw", "Lt", "Ltoa", "Lsky", *GLINT, *BY_BLACK_WATER})
+SENSOR = STOKES_AT_SENSOR | {"Rrs", "Rrs_inelastic", "rho"}
+BY_DIRECTION = frozenset({"radiance", "air_radiance"})
 
 #: Linear in the light, by name: (column, light, ...).
 Fields = dict[str, Array]
@@ -31,8 +36,12 @@ class Looks:
 class Request:
     outputs: frozenset[str]
     depth: Array
-    polar: Array  # (look,), in radians
-    azimuth: Array  # (look,)
     views: Looks
     tolerance: float
     modes: range  # of these, only the ones that hold light are solved
+    # For the outputs by direction: the looks (look,) in radians, and the heights in air.
+    polar: Array = field(default_factory=lambda: np.zeros(0))
+    azimuth: Array = field(default_factory=lambda: np.zeros(0))
+    altitude: Array = field(default_factory=lambda: np.zeros(1))
+    groups: Sequence[Array] = ()  # the positions of the looks that are solved at once; others are NaN
+    keep_modes: bool = False  # whether the modes' solutions are kept from one group to the next

@@ -1,13 +1,14 @@
 """The sea and the air above it, as given and on their streams."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xpolrt._core.directions.streams import Streams, coupled_streams
 from xpolrt._core.layers.medium import Layers, Medium
-from xpolrt._core.numerics.arrays import Array, shared
+from xpolrt._core.numerics.arrays import Array, Components, shared
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
+from xpolrt._core.surface.foam import Foam
 from xpolrt._core.surface.rough import RoughSurface
 
 
@@ -30,8 +31,16 @@ class Sea:
     water: Layers
     albedo: Array  # (column,)
     index: Array  # (column,)
-    wind: Array  # (column,)
+    variance: Array  # (column,): the mean square slope, 0 if flat
     air: Layers | None = None  # from the surface up
+    curved: bool = False  # whether the air's edges are the heights of shells, in meters
+    foam: Foam | None = None
+
+    def black(self) -> "Sea":
+        """With water that sends no light back."""
+        columns = len(self.albedo)
+        water = Layers(np.tile([0.0, np.inf], (columns, 1)), np.ones((columns, 1)), ())
+        return replace(self, water=water, albedo=np.zeros(columns))
 
 
 class Scene:
@@ -42,18 +51,26 @@ class Scene:
         water, air = grid.streams_of(sea.index)
         vacuum = Layers(np.zeros((self.columns, 2)), np.zeros((self.columns, 1)), ())
         self.media = Medium(sea.air or vacuum, air, grid.stokes), Medium(sea.water, water, grid.stokes, emits)
-        self.has_air = sea.air is not None
+        self.has_air, self.curved, self.foam = sea.air is not None, sea.curved, sea.foam
         self.sides = (AIR, WATER) if self.has_air else (WATER,)
         index = shared(sea.index)[:, None]
         self.surface: FlatSurface | RoughSurface = FlatSurface(index, air, water, grid.stokes)
-        if self.surface.refracts and sea.wind.any():
+        if self.surface.refracts and sea.variance.any():
             self.surface = RoughSurface(
-                index, air, water, grid.stokes, shared(sea.wind)[:, None], grid.conserving
+                index, air, water, grid.stokes, shared(sea.variance)[:, None], grid.conserving
             )
 
     @property
     def water(self) -> Medium:
         return self.media[WATER]
+
+    def surface_operator(self, mode: int, components: Components) -> Array:
+        """That of `Surface`, with the foam."""
+        operator = self.surface.operator(mode, components)
+        if self.foam is None:
+            return operator
+        operator = self.foam.open_part(operator)
+        return operator if mode else operator + self.foam.operator(self.surface.streams, components)
 
     @property
     def mode_count(self) -> int:

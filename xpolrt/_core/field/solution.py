@@ -4,14 +4,28 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from cachetools import cached
 
 from xpolrt._core.directions.quads import Quads
 from xpolrt._core.field import irradiance
 from xpolrt._core.field.column import ModeField, solve_mode
+from xpolrt._core.field.in_air import AirSight, SensorSight
+from xpolrt._core.field.in_water import UnderwaterSight
 from xpolrt._core.field.lighting import Light, Lighting
 from xpolrt._core.field.quad_sight import QuadSight
-from xpolrt._core.field.radiance import NadirSight, SensorSight, Sight, UnderwaterSight
-from xpolrt._core.field.request import IRRADIANCES, NADIR, SENSOR, Fields, Looks, Request
+from xpolrt._core.field.radiance import NadirSight, Sight
+from xpolrt._core.field.request import (
+    BY_BLACK_WATER,
+    BY_DIRECTION,
+    GLINT,
+    IRRADIANCES,
+    NADIR,
+    SENSOR,
+    STOKES_AT_SENSOR,
+    Fields,
+    Looks,
+    Request,
+)
 from xpolrt._core.field.scene import Discretization, Scene, Sea
 from xpolrt._core.layers.medium import Levels
 from xpolrt._core.numerics.arrays import Array, by_layer
@@ -32,22 +46,45 @@ def elastic_field(sea: Sea, light: Light, grid: Discretization, request: Request
     return light_field(Lighting.of(Scene(sea, grid, emits=light.source is not None), light), request)
 
 
+def black_water_field(sea: Sea, light: Light, grid: Discretization, request: Request) -> Fields:
+    """What the parts of Ltoa need besides the light field."""
+    if not request.outputs & BY_BLACK_WATER:
+        return {}
+    only_ltoa = replace(request, outputs=frozenset({"Ltoa"}), depth=np.zeros(1), groups=())
+    return {"Ltoa_black": elastic_field(sea.black(), replace(light, source=None), grid, only_ltoa)["Ltoa"]}
+
+
 def light_field(lighting: Lighting, request: Request, solve: Solver = solve_mode) -> Fields:
     """What is linear in the light. Radiances hold only the request's modes; the rest is always whole."""
     levels = lighting.scene.water.levels(request.depth)
     zonal = solve(lighting, 0)
     fields = {"Es": irradiance.above_surface(lighting, zonal), **_by_depth(lighting, zonal, request, levels)}
 
-    sights = _sights(lighting, request, levels)
-    totals = _sum_modes(lighting, zonal, sights, request, solve)
-    if "radiance" in sights:
-        fields["radiance"] = sights["radiance"].unflipped(totals["radiance"]).transpose(0, 4, 2, 1, 3)
-    if "sensor" in sights:
-        by_place = sights["sensor"].unflipped(totals["sensor"]).transpose(1, 0, 4, 3, 2)
-        places = SensorSight.PLACES  # which on quads, with no surface and no air, are one
-        fields |= dict(
-            zip(places, np.broadcast_to(by_place, (len(places), *by_place.shape[1:])), strict=True)
-        )
+    sights = {"sensor": _sensor_sight(lighting, request)} if request.outputs & SENSOR else {}
+    if request.keep_modes:
+        solve = cached({}, key=lambda _, mode: mode)(solve)
+    for looks in request.groups or [np.zeros(0, int)]:
+        sights |= _sights_by_direction(lighting, request, looks, levels)
+        totals = _sum_modes(lighting, zonal, sights, request, solve)
+        if "sensor" in sights:
+            fields |= _at_sensor(sights["sensor"], totals["sensor"], request)
+        for name in BY_DIRECTION & set(sights):
+            radiance = sights[name].unflipped(totals[name]).transpose(0, 4, 2, 1, 3)
+            if name not in fields:
+                fields[name] = np.full((*radiance.shape[:-1], len(request.polar)), np.nan)
+            fields[name][..., looks] = radiance
+        sights = {}
+    return fields
+
+
+def _at_sensor(sight: Sight, radiance: Array, request: Request) -> Fields:
+    """Each (column, light, view, stokes)."""
+    by_place = sight.unflipped(radiance).transpose(1, 0, 4, 3, 2)
+    if not isinstance(sight, SensorSight):  # on quads there is no surface and no air
+        return dict.fromkeys(("Lw", "Lt", "Ltoa"), by_place[0])
+    fields = dict(zip(sight.places, by_place, strict=True))
+    if request.outputs & {*GLINT, "Ltoa_path"}:
+        fields |= dict(zip(GLINT, sight.glint().transpose(1, 0, 4, 3, 2), strict=True))
     return fields
 
 
@@ -68,6 +105,9 @@ def _by_depth(lighting: Lighting, zonal: ModeField, request: Request, levels: Le
     found: Fields = {}
     if outputs & (IRRADIANCES | {"KLu"}):
         found |= irradiance.in_water(lighting, zonal, levels)
+    if "absorbed" in outputs:
+        absorption = by_layer(water.layers.absorption, levels.points.layer)[..., None]
+        found["absorbed"] = absorption * (found["Eod"] + found["Eou"])
     if "Ed_direct" in outputs:
         found["Ed_direct"] = irradiance.unscattered(lighting, request.depth)
     if outputs & NADIR:
@@ -81,24 +121,27 @@ def _by_depth(lighting: Lighting, zonal: ModeField, request: Request, levels: Le
     return {name: (v * per_meter if name.endswith("slope") else v).mT for name, v in found.items()}
 
 
-def _sights(lighting: Lighting, request: Request, levels: Levels) -> dict[str, Sight]:
-    """Those that need more modes than the first."""
-    sights: dict[str, Sight] = {}
+def _sensor_sight(lighting: Lighting, request: Request) -> Sight:
     water = lighting.scene.water
-    on_quads = isinstance(water.streams, Quads)
+    if isinstance(water.streams, Quads):
+        return QuadSight(lighting, request.views, water.levels(np.zeros(1)))
+    return SensorSight(lighting, request.views, request.outputs, bool(request.outputs & STOKES_AT_SENSOR))
+
+
+def _sights_by_direction(
+    lighting: Lighting, request: Request, picked: Array, levels: Levels
+) -> dict[str, Sight]:
+    sights: dict[str, Sight] = {}
+    water, mu = lighting.scene.water, np.round(np.cos(request.polar[picked]), 15)
+    looks = Looks(np.abs(mu)[None], request.azimuth[None, picked])
+    if "air_radiance" in request.outputs:
+        sights["air_radiance"] = AirSight(lighting, looks, request.altitude, upward=(mu < 0)[None, None])
     if "radiance" in request.outputs:
-        mu = np.round(np.cos(request.polar), 15)
         # A horizontal ray takes its limit from the water below it, except on the floor.
         on_floor = request.depth >= water.layers.edges[:, -1:]
         upward = (mu < 0) | ((mu == 0) & ~on_floor[..., None])
-        looks = Looks(np.abs(mu)[None], request.azimuth[None])
-        sights["radiance"] = (QuadSight if on_quads else UnderwaterSight)(lighting, looks, levels, upward)
-    if request.outputs & SENSOR:
-        if on_quads:
-            sights["sensor"] = QuadSight(lighting, request.views, water.levels(np.zeros(1)))
-        else:
-            polarized = bool(request.outputs & set(SensorSight.PLACES))
-            sights["sensor"] = SensorSight(lighting, request.views, polarized)
+        kind = QuadSight if isinstance(water.streams, Quads) else UnderwaterSight
+        sights["radiance"] = kind(lighting, looks, levels, upward)
     return sights
 
 

@@ -1,5 +1,6 @@
 """What the surface sends into rays on one side of it. Results are (column, stokes, ray, light)."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -8,12 +9,17 @@ import numpy as np
 
 from xpolrt._core.directions.streams import Streams
 from xpolrt._core.field.column import ModeField
+from xpolrt._core.field.irradiance import above_surface
 from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.layers.rays import Path, Rays
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.sources.emitters import Pencils
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
 from xpolrt._core.surface.rough import RoughSurface
 from xpolrt._core.surface.rough_rays import RoughRays
+from xpolrt._core.surface.sky_on_facets import slope_count
+
+_FEW_SLOPES = 4
 
 #: Follows rays on a side through one Fourier mode.
 ModeTrace = Callable[[int, Rays], Path]
@@ -33,10 +39,50 @@ def _to_surface(lighting: Lighting, side: int, mu: Array) -> Rays:
     return Rays(medium, medium.levels(np.zeros(1)), mu)
 
 
-class FlatLink:
+class Link(ABC):
+    """Joins rays of cosine ``mu`` (column, ray) on one side to the light that the surface gives them."""
+
+    def __init__(self, lighting: Lighting, side: int) -> None:
+        self._lighting, self._scene, self._side = lighting, lighting.scene, side
+
+    @abstractmethod
+    def _open_in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
+        """`in_mode` for a surface without foam."""
+
+    @abstractmethod
+    def _open_direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
+        """`direct` for a surface without foam."""
+
+    @abstractmethod
+    def shaped_sky(self, ray: Array, azimuth: Array, roughly: bool = False) -> Array:
+        """In water, the unscattered light of a shaped sky alone, under a surface without foam."""
+
+    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
+        """In one Fourier mode, given the ``path`` on the rays' own side."""
+        sent, foam = self._open_in_mode(field, path, trace), self._scene.foam
+        if foam is None:
+            return sent
+        sent = Sent(*map(foam.open_part, sent))
+        if field.mode == 0:
+            falling = (
+                above_surface(self._lighting, field),
+                self._scene.water.streams.irradiance(field.arriving[WATER]),
+            )
+            for radiance, side in (sent.reflected, self._side), (sent.transmitted, 1 - self._side):
+                radiance[:, 0] += (foam.radiance(self._side, lit_from=side) * falling[side])[:, None]
+        return sent
+
+    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
+        """Of the light that the modes leave out, for looks along the rays picked."""
+        sent, foam = self._open_direct(ray, azimuth, path, trace), self._scene.foam
+        return Sent(*map(foam.open_part, sent)) if foam else sent
+
+
+class FlatLink(Link):
     """Each ray has a mirror image, and a continuation on the other side."""
 
     def __init__(self, lighting: Lighting, surface: FlatSurface, side: int, mu: Array) -> None:
+        super().__init__(lighting, side)
         beyond, self._reflect, transmit = surface.fresnel(side, mu)
         self._transmit = transmit / surface.relative_index(side)[..., None, None] ** 2
         lit = side == AIR or lighting.scene.has_air or lighting.light.sky is not None
@@ -48,91 +94,92 @@ class FlatLink:
             return Sent(reflected, np.zeros_like(reflected))
         return Sent(reflected, _apply(self._transmit[:, ray], far_side.at_surface))
 
-    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
-        """The reflected and the transmitted light, given the ``path`` on the rays' own side."""
+    def _open_in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
         return self._send(path, trace(self._other, self._beyond) if self._beyond else None, slice(None))
 
-    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
-        """The same for looks along the rays picked."""
-        return self._send(
-            path, trace(self._other, self._beyond.pick(ray), azimuth) if self._beyond else None, ray
+    def _open_direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
+        far_side = trace(self._other, self._beyond.pick(ray), azimuth) if self._beyond else None
+        return self._send(path, far_side, ray)
+
+    def shaped_sky(self, ray: Array, azimuth: Array, roughly: bool = False) -> Array:
+        sky = self._lighting.shaped_sky
+        assert sky is not None and self._beyond is not None
+        mu = self._beyond.mu[:, ray]
+        arriving = (
+            sky.at(mu, azimuth, upward=False)[:, 0] * self._scene.media[AIR].transmittance(mu)[..., None]
         )
+        return _apply(self._transmit[:, ray], arriving)
 
 
 def _apply(matrix: Array, radiance: Array) -> Array:
     return (matrix @ radiance.swapaxes(1, 2)).swapaxes(1, 2)
 
 
-class RoughLink:
+class RoughLink(Link):
     """Rays take their light from the streams and the sun. Those in air look into the water along cones."""
 
     def __init__(self, lighting: Lighting, surface: RoughSurface, side: int, mu: Array) -> None:
-        self._lighting, self._side, self._rough = lighting, side, RoughRays(surface, side, mu)
+        super().__init__(lighting, side)
+        self._rough = RoughRays(surface, side, mu)
 
     @cached_property
     def _cones(self) -> Rays:
         cones = self._rough.cones
         return _to_surface(self._lighting, WATER, cones.reshape(len(cones), -1))
 
-    def sun_image(self, ray: Array, azimuth: Array) -> Array:
-        sun, sun_rays = self._lighting.sun, self._lighting.sun_rays
-        assert sun is not None and sun_rays is not None
-        return self._rough.sun_image(sun, sun_rays, ray, azimuth)
+    def image_of(self, sun: Pencils, ray: Array, azimuth: Array) -> Array:
+        """The glint, or in water the refracted sun."""
+        assert self._lighting.sun_rays is not None
+        return self._rough.sun_image(sun, self._lighting.sun_rays, ray, azimuth)
 
     @cached_property
-    def _sky(self) -> tuple[Streams, Rays]:
+    def _sky_rays(self) -> tuple[Streams, Rays]:
         """More directions than the air has streams, since those would not follow an aerosol's aureole."""
-        fine = self._lighting.scene.media[AIR].streams.refined(2)
+        fine = self._scene.media[AIR].streams.refined(2)
         return fine, _to_surface(self._lighting, AIR, fine.mu)
 
-    def _from_sky(self, field: ModeField, path: Path) -> Array:
-        sky = self._lighting.light.sky
+    def _from_air(self, field: ModeField, path: Path) -> Array:
+        """Of what the air scatters, and of a uniform sky."""
+        sky = None if self._lighting.shaped_sky else self._lighting.light.sky
         if sky is None and not field.fields[AIR]:
             return np.zeros_like(path.at_surface)
-        fine, rays = self._sky
+        fine, rays = self._sky_rays
         far = np.zeros((*path.at_surface.shape[:2], fine.count, path.at_surface.shape[-1]))
         if sky is not None:
             far = far + sky.on_streams(fine, field.mode, upward=False, flux=True)[:, 0]
         arriving = rays.trace(field.shines(AIR, rays.mu, whole=True), far).at_surface
         return self._rough.gather(field.mode, AIR, arriving, fine)
 
-    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
+    def _open_in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
+        from_air = self._from_air(field, path)
         if self._side == AIR:
-            below = trace(WATER, self._cones).at_surface
-            return Sent(self._from_sky(field, path), self._rough.from_cones(field.mode, below))
-        scene, scaled = self._lighting.scene, field.arriving[WATER]
-        upward = np.zeros(
-            (scene.columns, scene.stokes, scene.water.streams.count, scaled.shape[-1]), scaled.dtype
-        )
-        upward[:, : len(field.components)] = scaled.reshape(scene.columns, -1, *upward.shape[2:])
-        upward /= scene.water.streams.scale[:, None, :, None]
-        return Sent(self._rough.gather(field.mode, WATER, upward), self._from_sky(field, path))
+            return Sent(from_air, self._rough.from_cones(field.mode, trace(WATER, self._cones).at_surface))
+        upward = self._scene.water.streams.unscaled(field.arriving[WATER], self._scene.stokes)
+        return Sent(self._rough.gather(field.mode, WATER, upward), from_air)
 
-    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
-        lighting, rough = self._lighting, self._rough
-        image = self.sun_image(ray, azimuth) if lighting.sun else np.zeros_like(path.at_surface)
+    def shaped_sky(self, ray: Array, azimuth: Array, roughly: bool = False) -> Array:
+        sky = self._lighting.shaped_sky
+        assert sky is not None
+        count = _FEW_SLOPES if roughly else slope_count(sky, reflected=self._side == AIR)
+        return self._rough.from_sky(sky, self._scene.media[AIR], ray, azimuth, count)
+
+    def _open_direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
+        lighting, from_air = self._lighting, np.zeros_like(path.at_surface)
+        if lighting.sun:
+            from_air = from_air + self.image_of(lighting.sun, ray, azimuth)
+        if lighting.shaped_sky:
+            from_air = from_air + self.shaped_sky(ray, azimuth)
         if self._side == WATER:
-            return Sent(np.zeros_like(image), image)
-        mu, azimuth = np.broadcast_arrays(
-            rough.pencils.mu[:, ray], azimuth[..., None] + rough.pencils.azimuth[:, ray]
-        )
+            return Sent(np.zeros_like(from_air), from_air)
+        pencils = self._rough.pencils
+        mu, azimuth = np.broadcast_arrays(pencils.mu[:, ray], azimuth[..., None] + pencils.azimuth[:, ray])
         below = trace(
             WATER, _to_surface(lighting, WATER, mu.reshape(len(mu), -1)), azimuth.reshape(len(mu), -1)
         )
-        return Sent(image, rough.from_pencils(ray, below.at_surface))
+        return Sent(from_air, self._rough.from_pencils(ray, below.at_surface))
 
 
-class NoLink:
-    """For rays that are wanted only on their way to the surface."""
-
-    def in_mode(self, field: ModeField, path: Path, trace: ModeTrace) -> Sent:
-        return Sent(np.zeros_like(path.at_surface), np.zeros_like(path.at_surface))
-
-    def direct(self, ray: Array, azimuth: Array, path: Path, trace: DirectTrace) -> Sent:
-        return Sent(np.zeros_like(path.at_surface), np.zeros_like(path.at_surface))
-
-
-def link(lighting: Lighting, side: int, mu: Array) -> FlatLink | RoughLink:
+def link(lighting: Lighting, side: int, mu: Array) -> Link:
     surface = lighting.scene.surface
     if isinstance(surface, RoughSurface):
         return RoughLink(lighting, surface, side, mu)

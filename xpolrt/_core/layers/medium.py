@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xpolrt._core.directions.streams import Streams
-from xpolrt._core.numerics.arrays import Array, Components, by_layer, distinct
+from xpolrt._core.numerics.arrays import GRAZING, Array, Components, by_layer, distinct
 from xpolrt._core.scattering.matrices import Scatterer
 from xpolrt._core.scattering.moments import ALPHA1, ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2, sum_series
 
@@ -20,7 +20,7 @@ _UNUSED_MOMENTS = {1: [ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2], 3: [ALPHA4, BETA2]
 
 @dataclass(frozen=True)
 class Layers:
-    """Optical properties, from the sea surface outward. Lengths are in meters; in air, in layers."""
+    """Optical properties, from the surface outward. Lengths are meters; in air without heights, layers."""
 
     edges: Array  # (column, layer + 1), from 0; the last may be infinite
     absorption: Array  # (column, layer)
@@ -139,6 +139,11 @@ class Medium:
     def stream_extinction(self) -> Array:
         return self.extinction()
 
+    def transmittance(self, mu: Array) -> Array:
+        """Of the whole medium along directions (column, direction): (column, stokes, direction)."""
+        depth = self.thickness[..., None] * (1 + self._depolarized)
+        return np.exp(-depth.sum(axis=1)[..., None] / np.maximum(mu, GRAZING)[:, None])
+
     def exact_matrix(self, angle: Array) -> Array:
         """The whole matrix per optical depth at (column, angle), shape (column, layer, angle, 6)."""
         first, *others = (part.elements(angle, self.attenuation) for part in self.layers.scatterers)
@@ -150,9 +155,18 @@ class Medium:
         """As `exact_matrix`, for the series that the streams use."""
         return sum_series(self.moments, angle)
 
+    @cached_property
+    def _true_attenuation(self) -> Array:
+        return self.layers.absorption + sum(part.coefficient for part in self.layers.scatterers)
+
+    @property
+    def true_thickness(self) -> Array:
+        """With the peak, (column, layer)."""
+        return self.optical(self.width, self._true_attenuation)
+
     def true_optical_depth(self, depth: Array) -> Array:
         """With the peak, down to each depth, shape (column, depth)."""
-        attenuation = self.layers.absorption + sum(part.coefficient for part in self.layers.scatterers)
+        attenuation = self._true_attenuation
         tops = np.cumsum(np.pad(attenuation[:, :-1] * self.width[:, :-1], ((0, 0), (1, 0))), axis=1)
         layer = self._layer_at(depth)
         inside = depth - by_layer(self.layers.edges, layer)

@@ -56,8 +56,8 @@ class Matrices(ABC):
             done[rows] = True
         return Truncated(fits.moments[index], fits.peak[index])
 
-    def zonal(self, index: Array) -> Array:
-        """The mean of each Legendre polynomial over the matrices named, (..., order), to `FINE_ORDERS`."""
+    def zonal(self, index: Array, weights: Array) -> Array:
+        """The Legendre polynomials' means over the matrices named, times ``weights`` (`FINE_ORDERS`, x)."""
         rows, inverse = np.unique(index, return_inverse=True)
         missing = np.array([row for row in rows if row not in self._zonal], int)
         for start in range(0, missing.size, _ROWS_AT_ONCE):
@@ -65,7 +65,7 @@ class Matrices(ABC):
             self._zonal.update(
                 zip(some, self._fine_moments(some) / (2 * np.arange(FINE_ORDERS) + 1), strict=True)
             )
-        return np.stack([self._zonal[row] for row in rows])[inverse.reshape(index.shape)]
+        return (np.stack([self._zonal[row] for row in rows]) @ weights)[inverse.reshape(index.shape)]
 
     def _rows(self, rows: Array, angle: Array) -> Array:
         return self.elements(rows[None], angle[None])[0]

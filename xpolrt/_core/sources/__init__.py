@@ -1,1 +1,1 @@
-"""What puts light into a medium: the sun's beams and internal emission, and the halo around a beam."""
+"""What puts light into a medium: the sun's beams and internal emission."""

@@ -17,6 +17,7 @@ from xpolrt._core.layers.stack import Source
 from xpolrt._core.layers.waves import Decay, Waves
 from xpolrt._core.numerics.arrays import FLIP, Array, Components, by_layer, in_mode_basis, span
 from xpolrt._core.scattering.truncation import peak_width
+from xpolrt._core.sources.shells import curved_decay
 
 
 class Emitter(ABC):
@@ -48,11 +49,21 @@ class Pencils:
 
 
 @dataclass(frozen=True)
+class Lobe:
+    """A fine sample (column, light, facet) of one half of a lobe, which stands for its mirror image too."""
+
+    mu: Array
+    azimuth: Array
+    share: Array  # (..., cone): of the lobe's irradiance normal to the rays, by the cone that stands for it
+
+
+@dataclass(frozen=True)
 class Cones:
     """A lobe as a few cones around the vertical, each with its own Fourier series."""
 
     mu: Array  # (column, light, few)
     amplitude: Callable[[int], Array]  # of a mode, (column, light, few, stokes)
+    lobe: Callable[[], Lobe]
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,7 @@ class Beams:
 
     pencils: Pencils
     toward: bool = False
+    curved: bool = False  # whether they come toward the surface through curved shells
     cones: Cones | None = None
     blur: Array | float = 0.0  # (column, 1): the angle that each of a lobe's pencils is wide
 
@@ -75,11 +87,15 @@ class Beams:
         return self.cones.amplitude(mode) if self.cones else in_mode_basis(self.pencils.stokes)
 
 
-def _fade(medium: Medium, mu: Array, toward: bool) -> list[Decay]:
+def _fade(medium: Medium, mu: Array, toward: bool, curved: bool = False) -> list[Decay]:
     """The decay of beams of strength 1, for each of the medium's `fading_groups`."""
     extinction = medium.extinction(mu.reshape(len(mu), -1))
     decays = []
     for group in medium.fading_groups:
+        if curved:
+            loss = extinction[:, :, group[0]]
+            decays.append(curved_decay(medium.layers.edges, medium.thickness, loss, mu[..., 0]))
+            continue
         rate = extinction[:, :, group[0]].reshape(*medium.shape, *mu.shape[1:]) / mu[:, None]
         across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
         start = np.ones_like(rate)
@@ -93,7 +109,7 @@ class Sunlight(Emitter):
 
     def __init__(self, medium: Medium, beams: Beams) -> None:
         self.medium, self.beams = medium, beams
-        self.decays = _fade(medium, beams.mu, beams.toward)
+        self.decays = _fade(medium, beams.mu, beams.toward, beams.curved)
 
     def transmitted(self) -> Array:
         """The share of each Stokes component that crosses the medium, (column, light, few, stokes)."""

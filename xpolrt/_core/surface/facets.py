@@ -39,6 +39,9 @@ class Facets:
     variance: Array
     shadowed: bool
 
+    def pick(self, ray: Array) -> "Facets":
+        return Facets(self.mu[ray], self.index[ray], self.variance[ray], self.shadowed)
+
     def visible(self, mu_out: Array) -> Array:
         """The share of the light that meets no second facet (Sancer 1969), or 1 without shadowing."""
         if not self.shadowed:
@@ -92,11 +95,27 @@ def coarse_slopes(sea: Facets, count: int) -> tuple[Array, Array, Array]:
 
 
 def fine_slopes(sea: Facets, reflected: bool, streams: int) -> tuple[Array, Array, Array]:
-    """A rule over the facets on one side of the ray, doubled, in panels between the integrand's breaks.
+    """A rule over the facets on one side of the ray, doubled, for light that the streams resolve."""
+    across = 5 + streams // 16
+    nodes, weights = hermite(2 * across)
+    return _in_panels(sea, reflected, nodes[across:], weights[across:], 10 + streams // 16)
 
-    It breaks where a facet turns away, where the outgoing ray meets the horizon, and at total reflection.
+
+def even_slopes(sea: Facets, reflected: bool, count: int) -> tuple[Array, Array, Array]:
+    """The same for light with sharp features: about 3 x ``count`` evenly spaced slopes along each axis."""
+    step = _REACH / (1.5 * count)
+    nodes = np.arange(step / 2, _REACH, step)
+    return _in_panels(sea, reflected, nodes, step * np.exp(-(nodes**2)), count)
+
+
+def _in_panels(
+    sea: Facets, reflected: bool, nodes: Array, weights: Array, count: int
+) -> tuple[Array, Array, Array]:
+    """From a rule across the ray. Along it, three panels of ``count`` slopes lie between the breaks.
+
+    The integrand breaks where a facet turns away, where the outgoing ray meets the horizon, and at total
+    reflection.
     """
-    nodes, weights = (v[-(5 + streams // 16) :] for v in hermite(2 * (5 + streams // 16)))
     size, mu, sin = np.sqrt(sea.variance), sea.mu, sine(sea.mu)
     across = size * nodes
     low, high = -_REACH * size + 0 * across, _REACH * size + 0 * across
@@ -115,7 +134,7 @@ def fine_slopes(sea: Facets, reflected: bool, streams: int) -> tuple[Array, Arra
         low, high, breaks = np.clip(opens, low, high), np.clip(closes, low, high), [horizon(sea.index), high]
     evenly = [low + (high - low) * share for share in (1 / 3, 2 / 3)]
     inner = [np.where((low < at) & (at < high), at, other) for at, other in zip(breaks, evenly, strict=True)]
-    along, weight = panels(np.sort(np.stack([low, *inner, high], axis=-1)), 10 + streams // 16)
+    along, weight = panels(np.sort(np.stack([low, *inner, high], axis=-1)), count)
     probability = (
         2 * weights[:, None] * weight * np.exp(-((along / size[..., None]) ** 2)) / (np.pi * size[..., None])
     )

@@ -25,6 +25,12 @@ def _position(mu: Array) -> tuple[Array, Array]:
     return low, position - low
 
 
+def factor_at(factors: Array, mu: Array) -> Array:
+    """From one side's factors (ray, zenith) to directions (ray, facet)."""
+    ray, (low, share) = np.arange(len(factors))[:, None], _position(mu)
+    return factors[ray, low] * (1 - share) + factors[ray, low + 1] * share
+
+
 class Lobes:
     """The reflected and the refracted lobe of rays (ray,) that come from one side. Pairs are (air, water).
 
@@ -38,6 +44,7 @@ class Lobes:
         self.sea = Facets(
             np.maximum(mu, GRAZING)[:, None], relative[:, None], variance[:, None], factors is not None
         )
+        self.factors = factors
         self.streams = coupled_streams(streams, index)[::-1]
         self.samples = [
             bounce(self.sea, fine_slopes(self.sea, to == side, streams), to == side) for to in (AIR, WATER)
@@ -45,10 +52,7 @@ class Lobes:
         #: The rays' own factors, (ray, 1), and the product with those of the facets' outgoing rays.
         self.own, self._scale = np.ones((len(mu), 1)), [np.ones_like(sample.mu) for sample in self.samples]
         if factors is not None:
-            ray, outgoing = np.arange(len(factors))[:, None], []
-            for to, sample in enumerate(self.samples):
-                low, share = _position(sample.mu)
-                outgoing.append(factors[ray, to, low] * (1 - share) + factors[ray, to, low + 1] * share)
+            outgoing = [factor_at(factors[:, to], sample.mu) for to, sample in enumerate(self.samples)]
             kept = np.hstack([s.matrix[..., 0, 0] * f for s, f in zip(self.samples, outgoing, strict=True)])
             self.own = 1 / kept.sum(axis=1, keepdims=True)
             self._scale = [self.own * factor for factor in outgoing]

@@ -15,7 +15,6 @@ from cachetools import LRUCache, cached
 from xpolrt._core.directions.streams import Streams, coupled_streams
 from xpolrt._core.numerics.arrays import Array, Components, in_groups
 from xpolrt._core.numerics.quadrature import lagrange
-from xpolrt._core.surface.facets import slope_variance
 from xpolrt._core.surface.flat import AIR, WATER, Surface
 from xpolrt._core.surface.lobes import RECIPROCAL, Lobes, conserving_factors
 
@@ -67,17 +66,17 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
 
 
 class RoughSurface(Surface):
-    """Facets for wind speeds (column, 1).
+    """Facets with mean square slopes (column, 1).
 
     If ``conserving`` they are shadowed, and the energy that one bounce loses is given back by a factor for
     each direction, the same for light that comes and that goes.
     """
 
     def __init__(
-        self, index: Array, air: Streams, water: Streams, stokes: int, wind: Array, conserving: bool
+        self, index: Array, air: Streams, water: Streams, stokes: int, variance: Array, conserving: bool
     ) -> None:
         super().__init__(index, air, water, stokes)
-        self.index, self.variance = np.broadcast_arrays(index, slope_variance(wind))
+        self.index, self.variance = np.broadcast_arrays(index, variance)
         self.count, self.conserving = 2 * water.count, conserving
 
     @cached_property

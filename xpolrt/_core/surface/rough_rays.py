@@ -8,14 +8,19 @@ from functools import cached_property
 import numpy as np
 from cachetools import cached
 
+from xpolrt._core.directions.pattern import Pattern
 from xpolrt._core.directions.streams import Streams
-from xpolrt._core.numerics.arrays import GRAZING, Array, Components, distinct, in_mode_basis, sine
+from xpolrt._core.layers.medium import Medium
+from xpolrt._core.numerics.arrays import GRAZING, Array, Components, distinct, in_groups, in_mode_basis, sine
 from xpolrt._core.numerics.quadrature import lagrange, nodes_of
-from xpolrt._core.sources.emitters import Beams, Cones, Pencils
-from xpolrt._core.surface.facets import Bounce, Facets, beam_radiance, bounce, coarse_slopes
+from xpolrt._core.sources.emitters import Beams, Cones, Lobe, Pencils
+from xpolrt._core.surface.facets import Bounce, Facets, beam_radiance, bounce, coarse_slopes, even_slopes
 from xpolrt._core.surface.flat import AIR, WATER
-from xpolrt._core.surface.lobes import RECIPROCAL, Lobes
+from xpolrt._core.surface.lobes import RECIPROCAL, Lobes, factor_at
 from xpolrt._core.surface.rough import RoughSurface
+from xpolrt._core.surface.sky_on_facets import sum_over_facets
+
+_FACETS_AT_ONCE = 100_000
 
 
 def lobe_sizes(streams: int) -> tuple[int, int]:
@@ -72,6 +77,12 @@ class RoughRays:
         """The cosines (column, ray, cone) in water that stand for the lobes of rays in air."""
         return self._spread(self._cones[0])
 
+    def _lobe(self) -> Lobe:
+        sample, (_, shares) = self._lobes.samples[WATER], self._cones
+        normal = self._lobes.power(WATER) / np.maximum(sample.mu, GRAZING)
+        share = shares * (normal / normal.sum(axis=1, keepdims=True))[..., None]
+        return Lobe(self._spread(sample.mu), self._spread(sample.azimuth), self._spread(share))
+
     def _into_cones(self, mode: int) -> Array:
         nodes, shares = self._cones
         if mode % 2:
@@ -105,6 +116,33 @@ class RoughRays:
         )
         return _backward(matrix, radiance)
 
+    def from_sky(self, sky: Pattern, air: Medium, ray: Array, azimuth: Array, count: int) -> Array:
+        """Looks' radiance (column, stokes, look, light) from a sky above the air, by `even_slopes`."""
+        columns, reflected = air.shape[0], self.side == AIR
+        result = np.zeros((columns, self.surface.stokes, len(ray), sky.values.shape[2]))
+        facets = 5 * count**2
+        for rays in in_groups(np.unique(ray), max(_FACETS_AT_ONCE // (facets * columns), 1)):
+            which = self._inverse.reshape(self._shape)[:, rays]
+            sea = self._lobes.sea.pick(which.ravel())
+            sample = bounce(sea, even_slopes(sea, reflected, count), reflected)
+            scale = self._lobes.own[which.ravel()]
+            if self._lobes.factors is not None:
+                scale = scale * factor_at(
+                    self._lobes.factors[which.ravel() % len(self._lobes.factors), AIR], sample.mu
+                )
+            gain = sea.index ** (0 if reflected else -2)
+            matrix = (sample.matrix * RECIPROCAL * (scale * gain)[..., None, None]).reshape(
+                *which.shape, -1, 4, 4
+            )
+            mu, turned = (values.reshape(*which.shape, -1) for values in (sample.mu, sample.azimuth))
+            passed = air.transmittance(mu.reshape(len(mu), -1)).reshape(columns, -1, *mu.shape[1:])
+            looks = np.flatnonzero(np.isin(ray, rays))
+            position = np.searchsorted(rays, ray[looks])
+            result[:, :, looks] = sum_over_facets(
+                sky, mu, turned, matrix, passed, position, azimuth[:, looks]
+            )
+        return result
+
     def refracted_beams(self, sun: Pencils) -> Beams:
         """What beams along the rays become in the water."""
         incoming, few = sun.stokes * sun.mu[..., None], self.pencils
@@ -115,7 +153,11 @@ class RoughRays:
             return (self._into_cones(mode) @ beam)[..., 0] / self.cones[..., None]
 
         stokes = (few.matrix @ incoming[..., None])[..., 0] / few.mu[..., None]
-        return Beams(Pencils(few.mu, few.azimuth, stokes), cones=Cones(self.cones, amplitude), blur=self.blur)
+        return Beams(
+            Pencils(few.mu, few.azimuth, stokes),
+            cones=Cones(self.cones, amplitude, self._lobe),
+            blur=self.blur,
+        )
 
     def sun_image(self, sun: Pencils, sun_rays: "RoughRays", ray: Array, azimuth: Array) -> Array:
         """The glint, or in water the refracted sun, along looks: (column, stokes, look, light)."""

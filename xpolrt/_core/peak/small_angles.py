@@ -1,0 +1,127 @@
+"""The small-angle approximation: what the streams miss of repeated scattering by the forward peak.
+
+Near one direction all paths are about equally long. Each Legendre order l of the radiance then simply fades
+as exp(-(c - b g_l) path), for the exact matrix and for the truncated one alike. Their difference, summed
+over the orders, is a correction by angle. It is 0 for a matrix that the streams resolve.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from xpolrt._core.layers.medium import Medium, Places
+from xpolrt._core.numerics.arrays import Array, by_layer
+from xpolrt._core.numerics.wigner import wigner
+from xpolrt._core.scattering.matrices import FINE_ORDERS, SUN_RADIUS
+from xpolrt._core.scattering.moments import ALPHA1
+
+#: Corrections are tabulated at these angles, in radians, and are linear in the logarithm between them.
+ANGLES = np.geomspace(SUN_RADIUS / 8, 1.5, 512)
+_LOG_STEP = np.log(ANGLES[1] / ANGLES[0])
+_ORDER = np.arange(FINE_ORDERS)
+_ORDER_STEP = 1.12
+_LARGEST_EXPONENT = 600
+
+
+def position(angle: Array) -> Array:
+    """Where angles stand among `ANGLES`, as a fractional index."""
+    return np.clip(np.log(np.maximum(angle, ANGLES[0]) / ANGLES[0]) / _LOG_STEP, 0, len(ANGLES) - 1.000001)
+
+
+class Orders:
+    """The orders at which a series is computed: all that the streams have, then ever fewer."""
+
+    def __init__(self, resolved: int) -> None:
+        count = int(np.log(FINE_ORDERS / resolved) / np.log(_ORDER_STEP)) + 2
+        higher = np.unique(np.geomspace(resolved, FINE_ORDERS - 1, count).round())
+        self.values = np.append(np.arange(resolved), higher)
+        #: (order, fine order): a spline through the higher ones.
+        self._to_all = np.zeros((len(self.values), FINE_ORDERS))
+        self._to_all[:resolved, :resolved] = np.eye(resolved)
+        spline = CubicSpline(np.log(higher), np.eye(len(higher)))
+        self._to_all[resolved:, resolved:] = spline(np.log(_ORDER[resolved:])).T
+        #: (fine order, order): by least squares, so that the ripple of a glory does not pass for a peak.
+        self.from_all = np.linalg.solve(self._to_all @ self._to_all.T, self._to_all).T
+
+    def _summed(self, functions: Array) -> Array:
+        taper = np.exp(-18 * (_ORDER / FINE_ORDERS) ** 4)  # or the series would ring
+        return self._to_all @ (((2 * _ORDER + 1) / (4 * np.pi) * taper)[:, None] * functions)
+
+    @cached_property
+    def at_angles(self) -> Array:
+        """Takes a series to radiance at `ANGLES` from a beam: (order, angle)."""
+        return self._summed(wigner(0, 0, FINE_ORDERS, np.cos(ANGLES)))
+
+    @cached_property
+    def on_sun_disk(self) -> Array:
+        """Takes a series to its mean over the sun's disk: (order, 1)."""
+        at_rim = np.append(1.0, wigner(0, 0, FINE_ORDERS + 1, np.cos([SUN_RADIUS])))
+        mean = (at_rim[:-2] - at_rim[2:]) / ((2 * _ORDER + 1) * (1 - np.cos(SUN_RADIUS)))
+        return self._summed(mean[:, None])
+
+
+orders_beyond = lru_cache(maxsize=16)(Orders)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Optical paths (..., 1 or order) from where light enters a medium."""
+
+    depth: Array  # as the streams see it
+    peak: Array  # of what they count as not scattered
+    exact: Array  # of b g_l
+    truncated: Array
+
+    def slanted(self, mu: Array) -> "Paths":
+        """From vertical ones to (column, place, direction, ...), for cosines (column, direction)."""
+        parts = (self.depth, self.peak, self.exact, self.truncated)
+        return Paths(*(part[:, :, None] / mu[:, None, :, None] for part in parts))
+
+    def missed(self) -> Array:
+        """What is left of each order of the light, less what the streams leave of it."""
+        return np.exp(self.exact - self.peak - self.depth) - np.exp(self.truncated - self.depth)
+
+    def missed_beyond_single(self) -> Array:
+        """The same without the light that is scattered once or never, and over exp(-depth)."""
+        exact = np.exp(np.minimum(self.exact - self.peak, _LARGEST_EXPONENT)) - np.exp(-self.peak) * (
+            1 + self.exact
+        )
+        return exact - (np.exp(np.minimum(self.truncated, _LARGEST_EXPONENT)) - 1 - self.truncated)
+
+
+class PeakedMedium:
+    """A medium, on the way to some points from the surface or, if ``from_far_end``, from the other end."""
+
+    def __init__(self, medium: Medium, points: Places, from_far_end: bool = False) -> None:
+        self.medium, self._points, self._from_far_end = medium, points, from_far_end
+        self.orders = orders_beyond(medium.streams.orders)
+
+    def integral(self, values: Array) -> Array:
+        """Over optical depth, from (column, layer, x) to (column, place, x)."""
+        thickness, points = self.medium.thickness[..., None], self._points
+        none = np.zeros_like(values[:, :1])
+        if self._from_far_end:
+            beyond = np.cumsum((values * thickness)[:, :0:-1], axis=1)[:, ::-1]
+            crossed, inside = np.concatenate([beyond, none], axis=1), points.after
+        else:
+            before = np.cumsum(values[:, :-1] * thickness[:, :-1], axis=1)
+            crossed, inside = np.concatenate([none, before], axis=1), points.before
+        return by_layer(crossed, points.layer) + by_layer(values, points.layer) * inside[..., None]
+
+    @cached_property
+    def vertical(self) -> Paths:
+        medium = self.medium
+        exact = (
+            sum(
+                part.coefficient[..., None] * part.matrices.zonal(part.index, self.orders.from_all)
+                for part in medium.layers.scatterers
+            )
+            / medium.attenuation[..., None]
+        )
+        truncated = np.zeros_like(exact)
+        truncated[..., : medium.orders] = medium.moments[..., ALPHA1] / (2 * _ORDER[: medium.orders] + 1)
+        return Paths(
+            *map(self.integral, (np.ones((*medium.shape, 1)), medium.peak[..., None], exact, truncated))
+        )
