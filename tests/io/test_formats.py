@@ -167,6 +167,16 @@ def test_level2_iops(tmp_path, products, bands):
         open_iops(tmp_path / "granule", reject=["CLOUD"])
 
 
+def test_level2_geometry_goes_with_the_light_only(tmp_path):
+    products = {"Rrs_443": 0.005, "Rrs_unc_443": 0.001, "chlor_a": 0.3, "senz": 4.0, "sena": 3.0, "sola": 1.0}
+    light = open_radiometry(granule(tmp_path / "granule", products)).compute()
+    pixel = light.isel(number_of_lines=0, pixels_per_line=0, wavelength=0)
+    assert (pixel.Rrs_uncertainty, pixel.view_zenith, pixel.relative_azimuth) == approx((0.001, 4, 182))
+    assert light.Rrs_uncertainty[1].isnull().all()
+    water = open_iops(tmp_path / "granule", 443)
+    assert "view_zenith" not in water and "senz" in water.attrs["unused"]
+
+
 def test_level2_parts_and_slopes(tmp_path):
     products = {"aph": [0.02, 0.01], "adg_440": 0.03, "adg_s": 0.018, "bbp_440": 0.002, "bbp_s": 1.5}
     pixel = open_iops(granule(tmp_path / "granule", products, (440, 550))).compute().isel(wavelength=1)

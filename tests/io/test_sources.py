@@ -234,6 +234,7 @@ def test_the_uncertainty_of_a_ratio(write):
         ("time", ["23:50:00", "00:10:00"], {"end_date": 20211231, "end_time": "00:10:00"}),
         ("time", ["23:50:00", "00:10:00"], {}),
         ("time", ["00:10:00", "23:50:00"], {"end_date": 20220101, "end_time": "00:10:00"}),
+        ("time (hhmm)", ["2350", "10"], {}),
         ("hour,minute", ["23,50", "0,10"], {"end_date": 20220101}),
         ("sdy,time", ["365,23:50:00", "1,00:10:00"], {}),
     ],
@@ -297,6 +298,12 @@ def test_an_unknown_sensor_is_not_taken_for_a_label(write):
             "wavelength",
         )
     assert len(caught) == 1
+
+
+def test_a_climatology_gets_the_sun_of_its_season(save):
+    period = {"time_coverage_start": "2003-01-01T00:00:00Z", "time_coverage_end": "2022-01-31T23:59:59Z"}
+    path = save({"chlor_a": (("lat", "lon"), [[0.3]])}, {"lat": [40.0], "lon": [0.0]}, period)
+    assert open_iops(path, 440).solar_zenith.item() == approx(60.9, abs=0.2)
 
 
 def test_a_barometer_is_no_depth(write):

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from xpolrt._io.sources.grid import read_grid
 from xpolrt._io.sources.variables import Variables
 
 _COMPOSITE = re.compile(r"(?i)\bL[34]|level\W?[34]")
+_YEAR = np.timedelta64(31_556_952, "s")
 _SURFACE = ("altitude", "zlev")  # ERDDAP's axes of one point
 
 
@@ -49,6 +51,11 @@ def read_map(found: Variables, raw: xr.Dataset, options: Options) -> Record:
     return record
 
 
+def _season(period: Any) -> Any:
+    """A climatology's period runs over many years, but only the same few weeks of each."""
+    return np.where(period > 1.01 * _YEAR, period % _YEAR, period)[()]
+
+
 def _date(record: Record, variables: Variables, product: bool, level3: bool) -> None:
     """Say which day each composite stands for: by the time axis, and only without one by the attributes."""
     dataset, time = variables.dataset, record.place("time")
@@ -56,7 +63,7 @@ def _date(record: Record, variables: Variables, product: bool, level3: bool) -> 
         several = time is not None and time.size > 1
         start, end = coverage(record, dataset) if product and not several else (None, None)
         if start is not None:
-            middle = start if end is None else start + (end - start) / 2
+            middle = start if end is None else start + _season(end - start) / 2
             record.composite_day = xr.DataArray(middle.astype("datetime64[D]").astype("datetime64[ns]"))
         return
     day = time.dt.floor("D")
@@ -66,6 +73,6 @@ def _date(record: Record, variables: Variables, product: bool, level3: bool) -> 
         bounds = dataset.variables.get(time.attrs.get("bounds", ""))
         if bounds is not None and bounds.dtype.kind == "M" and bounds.shape == (*time.shape, 2):
             first, last = bounds.values[..., 0], bounds.values[..., 1]
-            day = day.copy(data=first + (last - first) / 2).dt.floor("D")
+            day = day.copy(data=first + _season(last - first) / 2).dt.floor("D")
         record.composite_day = xr.DataArray(day.values, dims=time.dims)
     time.attrs.pop("bounds", None)

@@ -35,7 +35,9 @@ def read_level2(path: str, groups: set[str], options: Options) -> Record:
     for dim in map(str, data.dims):
         if dim.startswith("wavelength") and dim not in data.variables:
             data = data.assign_coords({dim: sensor[dim].values})
-    read_grid(Variables(record, data, options.with_names(_NOT_PRODUCTS), partial(unpacked, record, data)))
+    masked = _flagged(record, tiled(data.variables["l2_flags"]), options) if "l2_flags" in data else None
+    unpack = partial(unpacked, record, data, masked=masked)
+    read_grid(Variables(record, data, options.with_names(_NOT_PRODUCTS), unpack))
     pixels = next((variable.dims[:2] for variable in data.values() if variable.ndim > 1), ())
     for name in ("latitude", "longitude"):
         if name in navigation.variables:
@@ -46,18 +48,17 @@ def read_level2(path: str, groups: set[str], options: Options) -> Record:
         record.remarks += map(str, root.attrs)
         record.coords["time"] = _line_times(record, root, lines, pixels[:1])
     if "relative_azimuth" not in record.fields and "sena" in data and "sola" in data:
-        azimuth = (unpacked(record, data, "sena") - unpacked(record, data, "sola") - 180) % 360
+        azimuth = (unpack("sena") - unpack("sola") - 180) % 360
         record.fields["relative_azimuth"] = xr.DataArray(azimuth)
         record.sources["relative_azimuth"] = ["sena", "sola"]
-    if "l2_flags" in data:
-        _apply_flags(record, tiled(data.variables["l2_flags"]), options)
     used = {text for texts in record.sources.values() for text in texts}
     record.ignored = [text for text in record.ignored if text not in used]
     record.remarks += [str(key) for other in (navigation, sensor, lines) for key in other if key not in used]
     return record
 
 
-def _apply_flags(record: Record, flags: xr.Variable, options: Options) -> None:
+def _flagged(record: Record, flags: xr.Variable, options: Options) -> xr.Variable:
+    """The pixels that have a rejected flag."""
     meanings = str(flags.attrs.get("flag_meanings", "")).split()
     masks = np.atleast_1d(flags.attrs.get("flag_masks", 1 << np.arange(len(meanings))))
     bits = dict(zip(meanings, masks.tolist(), strict=False))
@@ -65,14 +66,12 @@ def _apply_flags(record: Record, flags: xr.Variable, options: Options) -> None:
     for flag in reject:
         if flag not in bits:
             raise record.error(f"reject holds {flag!r}, but this file's flags are {', '.join(bits)}.")
-    good = xr.DataArray((flags.astype(np.int64) & sum({bits[flag] for flag in reject})) == 0)
-    for name, values in record.fields.items():
-        record.fields[name] = values.where(good).assign_attrs(values.attrs)
     record.coords["l2_flags"] = xr.DataArray(
         flags.data, dims=flags.dims, attrs={"flag_meanings": " ".join(meanings)}
     )
     record.sources["flag"] = ["l2_flags"]
     record.assume(f"Pixels with these flags are masked, and no others: {', '.join(reject) or 'none'}.")
+    return (flags.astype(np.int64) & sum({bits[flag] for flag in reject})) != 0
 
 
 def _line_times(record: Record, root: xr.Dataset, lines: xr.Dataset, dims: tuple) -> xr.DataArray:

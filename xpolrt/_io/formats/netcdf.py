@@ -89,8 +89,8 @@ def tiled(variable: xr.Variable) -> xr.Variable:
     return xr.DataArray(variable.to_base_variable()).chunk(chunks).variable
 
 
-def unpacked(record: Record, raw: xr.Dataset, key: str) -> xr.Variable:
-    """A variable's physical values, lazily, and NaN outside its valid range."""
+def unpacked(record: Record, raw: xr.Dataset, key: str, masked: xr.Variable | None = None) -> xr.Variable:
+    """A variable's physical values, lazily, and NaN outside its valid range and where `masked`."""
     stored = raw.variables[key]
     attrs = stored.attrs
     low, high = attrs.get("valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)))
@@ -108,12 +108,20 @@ def unpacked(record: Record, raw: xr.Dataset, key: str) -> xr.Variable:
     fills = [fill for name in ("_FillValue", "missing_value") for fill in np.ravel(attrs.get(name, []))]
     unpack = partial(_physical, low=low, high=high, fills=fills, scale=scale, offset=offset)
     lazy = tiled(stored).data
-    return xr.Variable(stored.dims, lazy.map_blocks(unpack, dtype=float, meta=np.empty((0,) * lazy.ndim)))
+    # One pass for all of it: a tile of spectra is 90 MB once it is unpacked.
+    applies = masked is not None and set(masked.dims) <= set(stored.dims)
+    mask = (
+        masked.set_dims(stored.dims).transpose(*stored.dims).data if masked is not None and applies else False
+    )
+    values = lazy.map_blocks(unpack, mask, dtype=float, chunks=lazy.chunks, meta=np.empty((0,) * lazy.ndim))
+    return xr.Variable(stored.dims, values)
 
 
-def _physical(stored: Any, low: float, high: float, fills: list, scale: float, offset: float) -> np.ndarray:
+def _physical(
+    stored: Any, masked: Any, low: float, high: float, fills: list, scale: float, offset: float
+) -> np.ndarray:
     stored = np.asarray(stored)
-    missing = (stored < low) | (stored > high)
+    missing = (stored < low) | (stored > high) | masked
     for fill in fills:
         missing |= stored == fill
     if stored.dtype.kind == "f" and np.isinf(high):

@@ -1,5 +1,6 @@
 """NetCDF files of observations, which are read as a table is: flat, padded, or in CF's ragged arrays."""
 
+import re
 from dataclasses import replace
 from math import prod
 
@@ -106,6 +107,7 @@ def coverage(record: Record, dataset: xr.Dataset) -> tuple[np.datetime64 | None,
         if not (text := str(dataset.attrs.get(key, "")).strip()):
             return None
         record.remarks = [remark for remark in record.remarks if remark != key]
+        text = re.sub(r"^(\d{4}-\d\d)$", r"\1-01", text)  # a month
         (time,), _ = parse.times([text], None, lambda _, why: record.error(f"in the attribute {key}, {why}"))
         return None if np.isnat(time) else time
 

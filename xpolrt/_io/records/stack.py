@@ -13,6 +13,7 @@ from xpolrt._io.records.quantities import MEASURED, QUANTITIES
 from xpolrt._io.records.record import Record, shortlist
 from xpolrt._units import unit_of
 
+_HAVE_A_DEFAULT = ("temperature", "salinity", "wind_speed", "solar_zenith")
 _NO_LABEL = {"M": np.datetime64("NaT", "ns"), "f": np.nan, "i": -1, "u": 0}
 
 
@@ -28,7 +29,7 @@ def stack_records(records: Sequence[Record]) -> Record:
     names = list(dict.fromkeys(name for record in records for name in record.fields))
     for name in names:
         lacking = [Path(record.path).name for record in records if name not in record.fields]
-        if lacking and QUANTITIES[name].role in MEASURED:
+        if lacking and QUANTITIES[name].role in (*MEASURED, "setting") and name not in _HAVE_A_DEFAULT:
             stacked.doubts[name] = f"{name} is missing in {shortlist(lacking, 4)}, and is NaN there."
     maps = [_is_map(record) for record in records]
     if any(maps) and not all(maps):

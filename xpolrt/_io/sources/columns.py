@@ -110,7 +110,7 @@ class Columns(Catalog):
     def error(self, heading: Heading, row: int, cause: str) -> InputError:
         return line_error(self.record.path, self.lines[row], f"in the column {heading.text!r}, {cause}")
 
-    def _numbers(self, heading: Heading) -> xr.Variable:
+    def values(self, heading: Heading) -> xr.Variable:
         if heading not in self._parsed:
             self._parsed[heading] = xr.Variable("row", self._parse(heading))
         return self._parsed[heading]

@@ -9,6 +9,7 @@ import xarray as xr
 from xpolrt._io.records.profiles import depth_from_pressure
 from xpolrt._io.records.quantities import QUANTITIES, SHAPES
 from xpolrt._io.records.record import Record
+from xpolrt._io.sources.fields import fields_of, in_our_unit
 from xpolrt._io.sources.times import possible
 from xpolrt._io.sources.variables import Variables
 from xpolrt._io.text import values as parse
@@ -22,7 +23,7 @@ def read_grid(variables: Variables) -> Record:
     for name in variables.quantities():
         if name not in dataset.dims:
             record.fields |= {
-                key: _with_bands(variables, key, f) for key, f in variables.fields(name).items()
+                key: _with_bands(variables, key, f) for key, f in fields_of(variables, name).items()
             }
     level = _vertical_dim(variables)
     labels = {variables.heading(name).text: name for name in _RENAMED if name in variables}
@@ -81,7 +82,7 @@ def _vertical_dim(variables: Variables) -> str | None:
     record = variables.record
     for name in ("depth", "pressure"):
         if name in variables and variables.heading(name).text in variables.dataset.dims:
-            values = np.asarray(variables.numbers(name))
+            values = np.asarray(in_our_unit(variables, name))
             if name == "pressure":
                 values = depth_from_pressure(record, values, np.array(np.nan))
             record.depth = xr.DataArray(values, dims="level")

@@ -8,6 +8,7 @@ from xpolrt._io.records.profiles import Layout, codes, depth_from_pressure, join
 from xpolrt._io.records.quantities import QUANTITIES, VERTICAL
 from xpolrt._io.records.record import Record
 from xpolrt._io.sources.catalog import Catalog
+from xpolrt._io.sources.fields import fields_of, in_our_unit
 from xpolrt._io.sources.header import Header
 from xpolrt._io.sources.hidden_axes import turns_back, unnamed_label, warn_of_lost_axes
 from xpolrt._io.sources.times import read_times
@@ -31,8 +32,7 @@ def read_rows(
     if cycle and any(cycle["cycle_number"]):
         profile = codes(*cycle.values())
     labels = {name: catalog.labels(name) for name in ("station", "cast") if name in catalog}
-    days = place["time"].astype("datetime64[D]").astype("int64")
-    catalog.casts = codes(*labels.values(), days) if profile is None else profile
+    catalog.casts = _rough_casts(labels, place) if profile is None else profile
 
     depth = _depth(catalog, place["latitude"])
     if "sample" in catalog and (depth is None or not labels):
@@ -80,6 +80,14 @@ def read_rows(
     return catalog.close()
 
 
+def _rough_casts(labels: dict[str, np.ndarray], place: dict[str, np.ndarray]) -> np.ndarray:
+    """Before the depths are known: by time and place where rows share them, and otherwise by day."""
+    stamps = codes(*labels.values(), *place.values())
+    if 2 * (stamps.max() + 1) <= len(stamps):
+        return stamps
+    return codes(*labels.values(), place["time"].astype("datetime64[D]").astype("int64"))
+
+
 def _add_header(record: Record, header: Header) -> None:
     if header.station and "station" not in record.coords:
         record.coords["station"] = xr.DataArray(np.array(header.station, dtype=object))
@@ -98,7 +106,7 @@ def _count(catalog: Catalog) -> int:
 
 def _column(catalog: Catalog, name: str) -> np.ndarray:
     """A quantity in our unit, all NaN if the file lacks it."""
-    values = catalog.numbers(name)
+    values = in_our_unit(catalog, name)
     return np.full(_count(catalog), np.nan) if values is None or values.ndim > 1 else values.values.copy()
 
 
@@ -239,7 +247,7 @@ def _is_one_pass(labels: dict[str, np.ndarray], depth: np.ndarray, bands: np.nda
 
 def _add_fields(layout: Layout, catalog: Catalog, name: str, bands: np.ndarray | None) -> None:
     """A quantity, and its uncertainty if it has one."""
-    quantity, fields = QUANTITIES[name], catalog.fields(name)
+    quantity, fields = QUANTITIES[name], fields_of(catalog, name)
     vertical = quantity.vertical
     if name == "Es":  # clouds pass during a cast, so each sample keeps its own
         vertical = bool(np.isfinite(fields[name].values[layout.level >= 0]).any())

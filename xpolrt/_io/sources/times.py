@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._io.sources.catalog import Catalog
+from xpolrt._io.sources.fields import in_our_unit
 from xpolrt._io.sources.header import Header
+from xpolrt._io.sources.quality import ruled_out
 from xpolrt._io.text import values as parse
 
 _NUMERIC_DATE = re.compile(r"[2-7]\d{4}([.,]\d+)?|(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?")
@@ -31,12 +33,14 @@ class Times:
 def read_times(catalog: Catalog, header: Header, count: int) -> Times:
     record = catalog.record
     times = _from_columns(catalog, header) or Times(np.full(count, parse.NOT_A_TIME))
-    if "time" in catalog and (bad := catalog.flagged("time")) is not None:
+    if "time" in catalog and (bad := ruled_out(catalog, "time")) is not None:
         times = replace(times, values=np.where(bad, parse.NOT_A_TIME, times.values))
     zones = [catalog.units[catalog.heading(name)] for name in ("time", "date", "hour") if name in catalog]
     visit = header.time if times.dated and not times.fix_sun else None
     if visit is not None and (np.isnat(times.values) | (times.values == visit.astype("datetime64[D]"))).all():
         times = Times(np.full(count, visit, "datetime64[ns]"), fix_sun=True)
+        zones.append(header.zone)
+    if times.clocks_alone:
         zones.append(header.zone)
     for text in catalog.columns_to_check() if times.fix_sun else ():
         if _ZONE.fullmatch(text):
@@ -56,7 +60,7 @@ def _from_columns(catalog: Catalog, header: Header) -> Times | None:
     if (stamps := _decoded(catalog)) is not None:
         catalog.use("time", catalog.heading("time").text)
         return Times(possible(catalog, stamps), fix_sun=True)
-    cells = _cells(catalog, "time")
+    cells = _with_colons(catalog, _cells(catalog, "time"))
     filled = set(filter(None, cells))
     if filled and all(map(parse.is_number, filled)) and not all(map(_NUMERIC_DATE.fullmatch, filled)):
         if "date" in catalog or "year" in catalog:
@@ -82,6 +86,14 @@ def _from_columns(catalog: Catalog, header: Header) -> Times | None:
     if days is not None:
         return Times(days.values.astype("datetime64[D]") + clocks, fix_sun=True)
     return _on_the_headers_days(catalog, clocks, header)
+
+
+def _with_colons(catalog: Catalog, cells: list[str]) -> list[str]:
+    """Clocks such as 83000, where the unit says that they are hhmmss or hhmm."""
+    unit = (catalog.units[catalog.heading("time")] or "").lower() if cells else ""
+    if unit not in ("hhmm", "hhmmss"):
+        return cells
+    return [":".join(re.findall("..", cell.zfill(len(unit)))) if cell.isdigit() else cell for cell in cells]
 
 
 def _decoded(catalog: Catalog) -> np.ndarray | None:
@@ -133,7 +145,7 @@ def _parsed(catalog: Catalog, name: str, cells: list[str]) -> Times:
 
 def _part(catalog: Catalog, name: str, low: float, high: float, meaning: str) -> np.ndarray:
     """A column of hours, days or the like; 0 if there is none."""
-    if (column := catalog.numbers(name)) is None:
+    if (column := in_our_unit(catalog, name)) is None:
         return np.zeros(1)
     values = column.values
     if (wild := (values < low) | (values > high)).any():

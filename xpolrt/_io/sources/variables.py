@@ -81,7 +81,7 @@ class Variables(Catalog):
         maker = " ".join(f"{key} {value}" for key, value in self.dataset.attrs.items() if key != "history")
         return bool(_SUBSURFACE.search(about)) or "acolite" in maker.lower()
 
-    def _meanings(self, heading: Heading) -> dict[str, str]:
+    def meanings(self, heading: Heading) -> dict[str, str]:
         attrs = self.dataset.variables[heading.text].attrs
         codes, words = attrs.get("flag_values", ""), str(attrs.get("flag_meanings", "")).split()
         codes = re.findall(r"\w+", codes) if isinstance(codes, str) else strings(np.atleast_1d(codes))
@@ -107,7 +107,7 @@ class Variables(Catalog):
         data = variable.set_dims(sizes).transpose(*sizes).values
         return xr.Variable(("row", *bands), data.reshape(-1, *bands.values()))
 
-    def _numbers(self, heading: Heading) -> xr.Variable:
+    def values(self, heading: Heading) -> xr.Variable:
         values, role = self.raw(heading.text), QUANTITIES[heading.name].role
         if values.dtype.kind not in "iuf":
             raise self.error(heading, 0, "the values are not numbers.")
@@ -120,7 +120,7 @@ class Variables(Catalog):
             return values.where(~values.copy(data=is_fill(values.data)))
         return values
 
-    def _bands(self, heading: Heading) -> np.ndarray | None:
+    def bands(self, heading: Heading) -> np.ndarray | None:
         for dim in self.dims(heading):
             if axis := self.spectral.get(dim):
                 self.use("wavelength", axis.text)
