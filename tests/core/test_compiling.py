@@ -38,7 +38,8 @@ def test_a_change_two_files_away_compiles_again_and_says_so_once(tmp_path):
 
     def run(factor):
         (tmp_path / "inner.py").write_text(STEP.format(factor))
-        command = [sys.executable, "-B", "-c", "from outer import loop; print(loop(1), loop(0.5))"]
+        code = "import gc; from outer import loop; print(loop(1), loop(0.5)); assert gc.isenabled()"
+        command = [sys.executable, "-B", "-c", code]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
         return done.stdout.strip(), done.stderr.count("is compiling")
 

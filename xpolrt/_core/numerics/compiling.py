@@ -5,6 +5,7 @@ those that the caller gives them. They copy element by element, since ``a[i] = b
 the code of an error message, which takes seconds.
 """
 
+import gc
 import hashlib
 import inspect
 import sys
@@ -27,8 +28,10 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,  # no counting of references to arrays, which is slow to compile
 }
+# Unless steps are inlined, freshly compiled loops round otherwise than those from the cache.
+_STEP = _OPTIONS | {"forceinline": True}
 #: For the few steps that make arrays, or call a function of NumPy's that returns one.
-ALLOCATING: Any = _OPTIONS | {"_nrt": True}
+ALLOCATING: Any = _STEP | {"_nrt": True}
 #: For each module with compiled code, a digest of all the source that this code is made from.
 _digests: dict[str, str] = {}
 
@@ -47,7 +50,7 @@ def compiled(function: _Function) -> _Function:
 def compiled_step(function: _Function) -> _Function:
     """A part of `compiled` loops, which is kept within them. Called from Python, it is not compiled."""
     _source_digest(function)
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_STEP)(function)
 
 
 def _source_digest(function: Callable[..., Any]) -> str:
@@ -77,15 +80,26 @@ def _say_compiling() -> None:
         sys.stderr.flush()
 
 
-class _Notice(event.Listener):
-    """Explains the wait, once. Numba raises this event only for what is not in its cache."""
+class _WhileCompiling(event.Listener):
+    """Explains the wait, and shortens it. Numba raises these events only for what is not in its cache.
+
+    Numba makes so many small objects that Python's garbage collector would take a sixth of the time. It
+    compiles one function at a time, whatever the threads, though within it those that it calls.
+    """
+
+    _paused_for: Any = None
 
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__ in _digests:
             _say_compiling()
+            if gc.isenabled():
+                self._paused_for = started.data
+                gc.disable()
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _Notice())
+event.register("numba:compile", _WhileCompiling())
