@@ -2,7 +2,7 @@
 
 import argparse
 
-from tests.benchmarks import against_peers, features, granule, reduction, scaling, sweeps
+from tests.benchmarks import against_peers, features, granule, reading, reduction, scaling, sweeps
 from tests.benchmarks.timing import one_thread
 
 BENCHMARKS = {
@@ -24,6 +24,7 @@ BENCHMARKS = {
         features.deep_bottom,
         reduction.reduced,
         granule.granule,
+        reading.stacking,
     ]
 }
 
