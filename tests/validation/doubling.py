@@ -160,8 +160,8 @@ def solve(
 ):
     """Response to each Stokes component of each beam, of unit normal irradiance. Angles are in degrees.
 
-    ``radiance`` and irradiances are at the boundaries of ``layers``, and ``upward`` (by ``view_zenith``)
-    at those of ``air``. ``streams`` counts one hemisphere in air; the water has as many again.
+    ``radiance`` and irradiances are at the boundaries of ``layers``, and ``upward`` and ``downward`` (by
+    ``view_zenith``) at those of ``air``. ``streams`` counts one hemisphere in air; water has twice as many.
     """
     cosine, beams = np.cos(np.radians(polar_angle)), np.cos(np.radians(np.atleast_1d(solar_zenith)))
     sensors, wanted = np.cos(np.radians(view_zenith)), np.unique(np.abs(cosine).round(14))
@@ -173,7 +173,7 @@ def solve(
     incident = np.eye(4 * len(above.mu))[:, -4 * len(beams) :] / (2 * np.pi)
     lambert = np.kron(np.outer(~water.is_beam, 2 * floor * water.mu * water.weight), np.diag([1, 0, 0, 0]))
     modes = max(len(layer.moments) for layer in [*layers, *air])
-    radiance = upward = 0
+    radiance = aloft = 0
     for mode, (sky, sea) in enumerate(
         zip(stack(air, above, modes), stack(layers, water, modes), strict=True)
     ):
@@ -183,7 +183,7 @@ def solve(
         wave = (2 - (mode == 0)) * np.exp(1j * mode * np.radians(azimuth))
         wave = (wave[:, None, None, None] * TWIST[:, None, None] / TWIST).real
         radiance = radiance + in_water[:, (cosine < 0).astype(int), place, None] * wave
-        upward = upward + in_air[:, 1, streams : streams + len(sensors), None] * wave
+        aloft = aloft + in_air[:, :, streams : streams + len(sensors), None] * wave
         if mode == 0:
             mean_air, mean_water = (
                 part[:, :, :, 0] * 2 * np.pi * [1, 1, 0, 0] for part in (in_air, in_water)
@@ -195,7 +195,8 @@ def solve(
     return xr.Dataset(
         {
             "radiance": (("depth", "polar_angle", "azimuth", "stokes", *source), radiance),
-            "upward": (("height", "view_zenith", "azimuth", "stokes", *source), upward),
+            "upward": (("height", "view_zenith", "azimuth", "stokes", *source), aloft[:, 1]),
+            "downward": (("height", "view_zenith", "azimuth", "stokes", *source), aloft[:, 0]),
             "Es": (source, np.einsum("dbs,d->bs", mean_air[-1, 0], above.weight * above.mu)),
             **{name: (("depth", *source), value) for name, value in irradiances.items()},
         },

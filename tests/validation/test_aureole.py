@@ -7,6 +7,7 @@ import xarray as xr
 import xpolrt
 from tests.validation.matrices import fournier_forand, gauss
 from tests.validation.measure import within
+from tests.validation.photons import cumulative, turned
 
 ABSORPTION, SCATTERING, SUN = 0.1, 0.5, np.radians(25)
 DEPTHS = np.array([1.0, 4.0, 12.0])
@@ -16,19 +17,11 @@ PHASE = fournier_forand(ANGLE, 0.0183)
 BEAM = np.array([np.sin(SUN), 0, np.cos(SUN)])
 
 
-def turned(direction, angle, around):
-    first = np.cross(direction, [0.6, 0.8, 0.0])
-    first /= np.linalg.norm(first, axis=-1, keepdims=True)
-    side = first * np.cos(around)[..., None] + np.cross(direction, first) * np.sin(around)[..., None]
-    return direction * np.cos(angle)[..., None] + side * np.sin(angle)[..., None]
-
-
 @pytest.fixture(scope="module")
 def counted(count=400_000):
     """The scattered flux down through each depth, in each ring around the beam."""
     rng, theta = np.random.default_rng(0), np.radians(ANGLE)
-    density = PHASE * np.sin(theta)
-    below = np.append(0, np.cumsum(np.diff(theta) * (density[1:] + density[:-1])))
+    below = cumulative(theta, PHASE)
     direction, depth, weight = np.tile(BEAM, (count, 1)), np.zeros(count), np.ones(count)
     flux = np.zeros((len(DEPTHS), len(RINGS) - 1))
     while len(depth):
@@ -41,7 +34,7 @@ def counted(count=400_000):
         weight = weight * np.exp(-ABSORPTION * path)
         alive = (after > 0) & (after < DEPTHS[-1] + 5) & (weight > 1e-3)
         direction, depth, weight = direction[alive], after[alive], weight[alive]
-        angle = np.interp(rng.random(len(depth)), below / below[-1], theta)
+        angle = np.interp(rng.random(len(depth)), below, theta)
         direction = turned(direction, angle, rng.uniform(0, 2 * np.pi, len(depth)))
     return flux * BEAM[2] / count
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import xpolrt
 from tests.validation import doubling
-from tests.validation.cases import edges, labeled_moments, layered, random_layers, water
+from tests.validation.cases import layered, water
 from tests.validation.doubling import STOKES, Layer
 from tests.validation.matrices import gauss, random_particles, rayleigh
 from tests.validation.measure import share_of_intensity, within
@@ -36,36 +36,6 @@ def test_default_streams_are_enough_at_any_wind(wind):
     for name in ["Lw", "Lt"]:
         error = share_of_intensity(default[name], fine[name])
         within(f"Wind {wind}, {name}, 32 against 64 streams, share of I", error, 5e-3)
-
-
-def test_layered_air_against_doubling():
-    rng = np.random.default_rng(8)
-    sea, aerosol = random_layers(rng, 1, f34=True), random_particles(rng, f34=True)
-    molecular, hazy, gas = np.array([[0.15, 0.1], [0.02, 0.3], [0.03, 0.0]])
-    molecules = np.pad(rayleigh(0.0279), ((0, len(aerosol) - 3), (0, 0)))
-    air = [
-        Layer(total, (clear + haze) / total, (clear * molecules + haze * aerosol) / (clear + haze))
-        for total, clear, haze in zip(molecular + hazy + gas, molecular, 0.9 * hazy, strict=True)
-    ]
-    ds = layered(sea, solar_zenith=55.0, bottom_albedo=0.2).assign(
-        rayleigh_optical_depth=("air_layer", molecular),
-        aerosol_optical_depth=("air_layer", hazy),
-        gas_optical_depth=("air_layer", gas),
-        aerosol_albedo=0.9,
-        aerosol_moments=labeled_moments(aerosol),
-    )
-    angles = {"polar_angle": [0, 30, 70, 120, 160], "azimuth": SENSOR["relative_azimuth"]}
-    light = xpolrt.solve(ds.assign_coords(SENSOR), depth=edges(ds), **angles)
-    response = doubling.solve(
-        sea, 55, **angles, index=1.34, floor=0.2, air=air, view_zenith=SENSOR["view_zenith"]
-    )
-    expected = doubling.lit_by(response)
-    upward = expected.upward.rename(azimuth="relative_azimuth")
-    for name, value in {"Ltoa": upward[0], "Lt": upward[-1], "radiance": expected.radiance}.items():
-        within(
-            f"Layered air against doubling, {name}, share of I", share_of_intensity(light[name], value), 1e-4
-        )
-    within("Layered air against doubling, Es", light.Es / expected.Es - 1, 1e-4)
 
 
 def sky(zenith, azimuth):

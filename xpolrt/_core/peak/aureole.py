@@ -79,8 +79,9 @@ class Aureole:
         at_finest = -np.diff(resolved, append=0.0)  # weights that average a series where `resolved` falls
 
         vertical = peaked.vertical
-        missed = vertical.slanted(cones.mu[:, light]).missed()  # (column, place, cone, order)
-        missed = (missed - missed @ at_finest[:, None, :, None]) * resolved[:, None, None]
+        exact, truncated = vertical.slanted(cones.mu[:, light]).left()  # (column, place, cone, order)
+        exact = (exact - exact @ at_finest[:, None, :, None]) * resolved[:, None, None]
+        missed = exact - (truncated - truncated[..., -1:])
         by_angle = _angles_to_lobe(ray_mu, ray_azimuth, share, mu, azimuth)
         spread = missed.swapaxes(1, 2) @ (by_angle @ orders.at_angles.T).mT  # (column, cone, place, look)
         spread = np.sum(spread * _slant(vertical, cones.mu[:, light], mu), axis=1)

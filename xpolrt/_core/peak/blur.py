@@ -48,9 +48,9 @@ class Blur:
     def __init__(self, peaked: PeakedMedium, mu: Array) -> None:
         self._mu = np.maximum(mu, GRAZING)
         paths = peaked.vertical.slanted(self._mu)
-        missed = (
-            paths.missed() + np.exp(-paths.depth) - np.exp(-paths.depth - paths.peak)
-        )  # less the unscattered
+        exact, truncated = paths.left()
+        # Light that is never scattered stays in its look, and has no part in the rings.
+        missed = (exact - np.exp(-paths.depth - paths.peak)) - (truncated - np.exp(-paths.depth))
         #: (column, ray, place, ring)
         self._weights = (missed * (paths.peak > 0) @ _ring_weights(peaked.medium.streams.orders)).swapaxes(
             1, 2

@@ -79,12 +79,12 @@ class Paths:
         parts = (self.depth, self.peak, self.exact, self.truncated)
         return Paths(*(part[:, :, None] / mu[:, None, :, None] for part in parts))
 
-    def missed(self) -> Array:
-        """What is left of each order of the light, less what the streams leave of it."""
-        return np.exp(self.exact - self.peak - self.depth) - np.exp(self.truncated - self.depth)
+    def left(self) -> tuple[Array, Array]:
+        """What is left of each order of the light: in truth, and as the streams have it."""
+        return np.exp(self.exact - self.peak - self.depth), np.exp(self.truncated - self.depth)
 
     def missed_beyond_single(self) -> Array:
-        """The same without the light that is scattered once or never, and over exp(-depth)."""
+        """Their difference, without the light that is scattered once or never, and over exp(-depth)."""
         exact = np.exp(np.minimum(self.exact - self.peak, _LARGEST_EXPONENT)) - np.exp(-self.peak) * (
             1 + self.exact
         )
