@@ -18,6 +18,8 @@ CALLS = {
     "pure_seawater": lambda x: optics.pure_seawater(GRID, x),
     "refractive_index": lambda x: optics.refractive_index(500 + x, x),
     "case1": lambda x: optics.case1(x, GRID, particle_backscattering=x / 100, cdom_absorption=x),
+    "case2": lambda x: optics.case2(x, GRID, x, 10 * x, sediment_slope=x),
+    "bottom": lambda x: optics.bottom({"sand": x, "coral": 1 - x}, GRID),
     "clear_sky": lambda x: optics.clear_sky(GRID, ozone=1000 * x, time="2024-06-01", latitude=x, longitude=0),
     "clear_sky_on_bands": lambda x: optics.clear_sky(500 + x),
     "sun_position": lambda x: optics.sun_position(np.datetime64("2024-06-01") + x.astype("m8[s]"), x, x),

@@ -5,7 +5,9 @@ named after its parameter.
 """
 
 from xpolrt.optics._add_water import add_water
+from xpolrt.optics._bottom import bottom
 from xpolrt.optics._case1 import case1
+from xpolrt.optics._case2 import case2
 from xpolrt.optics._par import par
 from xpolrt.optics._scatterers import fournier_forand, henyey_greenstein, petzold, rayleigh
 from xpolrt.optics._sky import clear_sky
@@ -14,7 +16,9 @@ from xpolrt.optics._water import pure_seawater, refractive_index
 
 __all__ = [
     "add_water",
+    "bottom",
     "case1",
+    "case2",
     "clear_sky",
     "fournier_forand",
     "henyey_greenstein",

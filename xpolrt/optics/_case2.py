@@ -1,0 +1,81 @@
+"""Case 2 water: phytoplankton, dissolved matter and sediment that vary on their own."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xpolrt._units import wavelength_nm
+from xpolrt.optics._case1 import case1
+from xpolrt.optics._labeled import dataset, evaluate, parameter
+from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE
+from xpolrt.optics._tables import FloatArray
+
+# Babin et al. (2003)
+_ABSORPTION_AT_443 = 0.031  # m^2/g
+_ABSORPTION_SLOPE = 0.0123  # 1/nm
+_SCATTERING_AT_555 = 0.51  # m^2/g
+
+
+def case2(
+    chlorophyll: Any,
+    wavelength: Any,
+    cdom_absorption: Any = 0.0,
+    sediment: Any = 0.0,
+    *,
+    sediment_slope: Any = 1.0,
+    sediment_backscatter_fraction: Any = 0.014,
+    temperature: Any = 20.0,
+    salinity: Any = 35.0,
+) -> xr.Dataset:
+    """Coastal water from `chlorophyll` in mg/m^3, `cdom_absorption` in 1/m at 440 nm and `sediment` in g/m^3.
+
+    Returns what `case1` does, whose water and phytoplankton these are. `cdom_absorption` is all of the CDOM:
+    none comes with the chlorophyll. As in `case1`, it may also be a measured spectrum.
+
+    Sediment follows Babin et al. (2003). Its scattering falls as wavelength to the power -`sediment_slope`,
+    and `sediment_backscatter_fraction` of it goes backward.
+    """
+    cdom = 0.0 if cdom_absorption is None else cdom_absorption
+    water = case1(chlorophyll, wavelength, cdom_absorption=cdom, temperature=temperature, salinity=salinity)
+    absorption, scattering, backscattering = evaluate(
+        _with_sediment,
+        water["absorption"],
+        water["scattering"],
+        water["backscattering"],
+        parameter(sediment, "sediment", "g m^-3"),
+        wavelength_nm(wavelength).rename("wavelength"),
+        parameter(sediment_slope, "sediment_slope", "1", -2, 4),
+        parameter(
+            sediment_backscatter_fraction, "sediment_backscatter_fraction", "1", *BACKSCATTER_FRACTION_RANGE
+        ),
+        outputs=3,
+    )
+    totals = {"absorption": absorption, "scattering": scattering, "backscattering": backscattering}
+    if "wavelength" in absorption.dims:
+        totals = {name: total.transpose(..., "wavelength") for name, total in totals.items()}
+    others = {str(name): water[name] for name in water.data_vars if name not in totals}
+    return dataset(**totals, **others).assign_attrs(water.attrs)
+
+
+def sediment_coefficients(
+    sediment: FloatArray, wavelength: FloatArray, slope: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Absorption and scattering in 1/m, for g/m^3 and nm."""
+    absorption = _ABSORPTION_AT_443 * np.exp(-_ABSORPTION_SLOPE * (wavelength - 443))
+    scattering = _SCATTERING_AT_555 * np.exp(-slope * np.log(wavelength / 555))
+    return sediment * absorption, sediment * scattering
+
+
+def _with_sediment(
+    absorption: FloatArray,
+    scattering: FloatArray,
+    backscattering: FloatArray,
+    sediment: FloatArray,
+    wavelength: FloatArray,
+    slope: FloatArray,
+    backscatter_fraction: FloatArray,
+) -> tuple[FloatArray, ...]:
+    absorbed, scattered = sediment_coefficients(sediment, wavelength, slope)
+    totals = absorption + absorbed, scattering + scattered, backscattering + backscatter_fraction * scattered
+    return tuple(np.array(total) for total in np.broadcast_arrays(*totals))
