@@ -9,6 +9,7 @@ from xpolrt._errors import InputError, InputWarning
 from xpolrt._inputs.options import QuadGrid
 from xpolrt._io import open_iops, open_radiometry
 from xpolrt._methods.asymptotic import asymptotic
+from xpolrt._methods.jacobian import jacobian
 from xpolrt._methods.modes import eigenmodes, transfer
 from xpolrt._methods.solve import solve
 from xpolrt._methods.vbrdf import vbrdf
@@ -22,6 +23,7 @@ __all__ = [
     "band_average",
     "compare",
     "eigenmodes",
+    "jacobian",
     "open_iops",
     "open_radiometry",
     "optics",

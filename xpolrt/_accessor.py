@@ -7,6 +7,7 @@ from typing import Concatenate, ParamSpec
 import xarray as xr
 
 from xpolrt._methods.asymptotic import asymptotic
+from xpolrt._methods.jacobian import jacobian
 from xpolrt._methods.modes import eigenmodes, transfer
 from xpolrt._methods.solve import solve
 from xpolrt._methods.vbrdf import vbrdf
@@ -33,6 +34,7 @@ class PolrtAccessor:
         self._dataset = dataset
 
     solve = _method(solve)
+    jacobian = _method(jacobian)
     vbrdf = _method(vbrdf)
     asymptotic = _method(asymptotic)
     eigenmodes = _method(eigenmodes)

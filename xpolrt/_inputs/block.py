@@ -22,7 +22,7 @@ from xpolrt._variables import INPUTS, SOLVED
 #: An index closer to 1 than this reflects under 1e-13 of the light, and counts as no surface.
 NO_SURFACE = 1 + 1e-7
 #: Waves whose mean square slope is less spread the sun by under a tenth of its disk, and count as flat.
-_NO_WAVES = 1e-7
+NO_WAVES = 1e-7
 _UNPOLARIZED = np.array([1.0, 0.0, 0.0, 0.0])
 
 
@@ -74,7 +74,7 @@ class Block:
     def by_layer(self, name: str) -> Array:
         """An input as (column, layer, ...)."""
         array = self.chunk.values[name]
-        return array[None][self._layer_index(array, self._layer)]
+        return array[None][self._layer_index(array, self.layer)]
 
     def by_light(self, name: str) -> Array:
         """(column, light, ...), with 0 for a faulty light, whose results are masked afterward."""
@@ -100,7 +100,7 @@ class Block:
         )
 
     @cached_property
-    def _layer(self) -> Array:
+    def layer(self) -> Array:
         """Each column's layers. The last repeats to pad a short column; only its last copy has thickness."""
         return np.minimum(np.arange(self.layer_count.max()), self.layer_count[:, None] - 1)
 
@@ -123,7 +123,7 @@ class Block:
             scatterers = default_scatterers(self.by_layer("seawater"), self.by_layer("particles"), fraction)
         else:
             name = "scattering_matrix" if self.has("scattering_matrix") else "scattering_moments"
-            scatterers = tuple(self._given_matrices(name, self._layer, self.by_layer("scattering")))
+            scatterers = tuple(self._given_matrices(name, self.layer, self.by_layer("scattering")))
         bottom = self.get("bottom_depth")[:, None]
         edges = np.hstack([np.minimum(self.by_layer("layer_top"), bottom), bottom])
         return Layers(edges, self.by_layer("absorption"), scatterers)
@@ -156,7 +156,7 @@ class Block:
         variance = (
             self.get("slope_variance") if self.has("slope_variance") else slope_variance(wind) * (wind > 0)
         )
-        return np.where(index < NO_SURFACE, 1.0, index), np.where(variance < _NO_WAVES, 0.0, variance)
+        return np.where(index < NO_SURFACE, 1.0, index), np.where(variance < NO_WAVES, 0.0, variance)
 
     @property
     def surface_kind(self) -> Array:
@@ -168,7 +168,7 @@ class Block:
     def sea(self) -> Sea:
         albedo = np.where(np.isinf(self.get("bottom_depth")), 0.0, self.get("bottom_albedo"))
         (index, variance), foam = self._index_and_variance, None
-        if self.has("whitecap_fraction") and self.chunk.values["whitecap_fraction"].any():
+        if self.has("whitecap_fraction") and self.get("whitecap_fraction").any():
             foam = Foam(self.get("whitecap_fraction"), self.get("whitecap_albedo"), index)
         return Sea(self.water, albedo, index, variance, self._air(), self.has("air_layer_top"), foam)
 

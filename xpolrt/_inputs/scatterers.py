@@ -68,13 +68,19 @@ def _usual_particles() -> Table:
     return Table(_ANGLES, _particles.fournier_forand_matrix([_particles.PETZOLD_BACKSCATTER_FRACTION]))
 
 
+def neighboring_fractions(fraction: Array) -> tuple[Array, Array, Array]:
+    """The two tabulated particles that are mixed for a fraction: the lower's row, and both fractions."""
+    fractions, _ = _fournier_forand()
+    lower = np.clip(np.searchsorted(fractions, fraction) - 1, 0, len(fractions) - 2)
+    return lower, fractions[lower], fractions[lower + 1]
+
+
 def default_scatterers(seawater: Array, particles: Array, fraction: Array | None) -> tuple[Scatterer, ...]:
     water = rayleigh(np.array(_seawater.DEPOLARIZATION), seawater)
     if fraction is None:
         return water, Scatterer(_usual_particles(), np.zeros(particles.shape, int), particles)
-    fractions, table = _fournier_forand()
-    lower = np.clip(np.searchsorted(fractions, fraction) - 1, 0, len(fractions) - 2)
-    share = (fraction - fractions[lower]) / (fractions[lower + 1] - fractions[lower])
+    (_, table), (lower, below, above) = _fournier_forand(), neighboring_fractions(fraction)
+    share = (fraction - below) / (above - below)
     return (
         water,
         Scatterer(table, lower, particles * (1 - share)),

@@ -31,6 +31,14 @@ class Layers:
         parts = [replace(s, index=s.index[key], coefficient=s.coefficient[key]) for s in self.scatterers]
         return Layers(edges, self.absorption[key], tuple(parts))
 
+    def plus(self, change: "Layers", amount: Array) -> "Layers":
+        """With so much (column, layer) of a change, which has the same scatterers."""
+        parts = (
+            replace(part, coefficient=part.coefficient + amount * more.coefficient)
+            for part, more in zip(self.scatterers, change.scatterers, strict=True)
+        )
+        return Layers(self.edges, self.absorption + amount * change.absorption, tuple(parts))
+
     def between(self, top: float, bottom: float) -> "Layers":
         """What lies between two depths, measured from the upper one."""
         edges = np.clip(self.edges, top, bottom) - top
