@@ -57,3 +57,34 @@ def skylight(absorption, scattering, angle, phase, depth, polar, azimuth=0.0, sk
         angles = np.interp(rng.random(len(depth)), below, theta), rng.uniform(0, 2 * np.pi, len(depth))
         direction = turned(direction, *angles)
     return total / count
+
+
+def refracted_sun(zenith, variance, count, rng):
+    """Directions and powers of photons under Cox and Munk's facets, unshadowed, for a beam of strength 1."""
+    beam = np.array([np.sin(np.radians(zenith)), 0, np.cos(np.radians(zenith))])
+    normal = np.column_stack([rng.normal(0, np.sqrt(variance / 2), (count, 2)), np.ones(count)])
+    caught = np.maximum(normal @ beam, 0)  # the facet's area as the sun sees it, over its area from above
+    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    above = normal @ beam
+    below = np.sqrt(1 - (1 - above**2) / INDEX**2)
+    direction = beam / INDEX + (below - above / INDEX)[:, None] * normal
+    return direction, caught * (1 - reflectance(below)[0]) / count
+
+
+def sunlight(absorption, scattering, angle, phase, depth, zenith, variance, count=1_000_000):
+    """Directions and powers of the photons that cross a depth downward. None is reflected from below."""
+    rng, theta = np.random.default_rng(0), np.radians(angle)
+    below, crossing = cumulative(theta, phase), []
+    direction, weight = refracted_sun(zenith, variance, count, rng)
+    z = np.zeros(count)
+    while len(z):
+        path, mu = rng.exponential(1 / scattering, len(z)), direction[:, 2]
+        after = z + path * mu
+        crosses = (z < depth) & (after >= depth)
+        left = weight[crosses] * np.exp(-absorption * (depth - z[crosses]) / mu[crosses])
+        crossing.append((direction[crosses], left))
+        alive = (after > 0) & (after < depth)
+        direction, z, weight = direction[alive], after[alive], (weight * np.exp(-absorption * path))[alive]
+        angles = np.interp(rng.random(len(z)), below, theta), rng.uniform(0, 2 * np.pi, len(z))
+        direction = turned(direction, *angles)
+    return tuple(np.concatenate(part) for part in zip(*crossing, strict=True))

@@ -10,7 +10,7 @@ from xpolrt._core.directions.rotation import turn
 from xpolrt._core.layers.rays import Rays
 from xpolrt._core.numerics.arrays import Array, dense, sine
 from xpolrt._core.numerics.compiling import compiled
-from xpolrt._core.peak.small_angles import ANGLES, Paths, PeakedMedium, position
+from xpolrt._core.peak.small_angles import ANGLES, LARGEST_EXPONENT, Paths, PeakedMedium, position
 from xpolrt._core.scattering.matrices import SUN_RADIUS
 from xpolrt._core.scattering.moments import F11
 from xpolrt._core.scattering.truncation import peak_width
@@ -36,8 +36,11 @@ class Aureole:
             off_center = turn(self._mu, pencils.mu, pencils.azimuth).angle
             variance = np.sum(share * off_center**2, axis=-1, keepdims=True) / 2
         angle = turn(self._mu, mu[:, None], azimuth[:, None]).angle
-        inner = min(peak_width(sun.medium.streams.orders), 0.25) + 3 * np.sqrt(variance)
-        inner = np.minimum(inner, 0.4 * np.arcsin(self._mu))  # stay clear of the horizon
+        inner = min(peak_width(sun.medium.streams.orders), 0.25)
+        if sun.beams.cones:  # as far out as its few pencils would show the ripple of the truncated series
+            inner = 1.5 * inner + 3 * np.sqrt(variance)
+        else:
+            inner = np.minimum(inner, 0.4 * np.arcsin(self._mu))  # stay clear of the horizon
         #: How much of the correction applies, (column, light, look). It fades out beyond the peak.
         self.window = np.clip(2 - angle / inner, 0, 1)
 
@@ -94,7 +97,7 @@ class Aureole:
         lost = (vertical.exact @ at_finest[..., None] - vertical.peak) / mu[:, None]
         return (
             spread[:, :, None] * carried[..., 0].mT[:, None]
-            + image * np.expm1(np.minimum(lost, 0))[:, :, None]
+            + image * np.expm1(np.minimum(lost, LARGEST_EXPONENT))[:, :, None]
         )
 
 

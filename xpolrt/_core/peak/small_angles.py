@@ -22,7 +22,7 @@ ANGLES = np.geomspace(SUN_RADIUS / 8, 1.5, 512)
 _LOG_STEP = np.log(ANGLES[1] / ANGLES[0])
 _ORDER = np.arange(FINE_ORDERS)
 _ORDER_STEP = 1.12
-_LARGEST_EXPONENT = 600
+LARGEST_EXPONENT = 600
 
 
 def position(angle: Array) -> Array:
@@ -85,10 +85,10 @@ class Paths:
 
     def missed_beyond_single(self) -> Array:
         """Their difference, without the light that is scattered once or never, and over exp(-depth)."""
-        exact = np.exp(np.minimum(self.exact - self.peak, _LARGEST_EXPONENT)) - np.exp(-self.peak) * (
+        exact = np.exp(np.minimum(self.exact - self.peak, LARGEST_EXPONENT)) - np.exp(-self.peak) * (
             1 + self.exact
         )
-        return exact - (np.exp(np.minimum(self.truncated, _LARGEST_EXPONENT)) - 1 - self.truncated)
+        return exact - (np.exp(np.minimum(self.truncated, LARGEST_EXPONENT)) - 1 - self.truncated)
 
 
 class PeakedMedium:
