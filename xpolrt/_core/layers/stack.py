@@ -38,7 +38,9 @@ class Source:
 
 
 @dataclass(frozen=True)
-class _Particular:
+class Particular:
+    """The solution that fades as a source does: the amplitudes of the sum and of the difference."""
+
     source: Source
     a: Array  # (column, layer, n, light * few)
     b: Array
@@ -51,7 +53,7 @@ class Field:
     stack: "Stack"
     away: Array  # (column, layer, n, light): amplitudes of the eigenmodes that fade away from the surface
     toward: Array
-    particulars: Sequence[_Particular]
+    particulars: Sequence[Particular]
     leaving: Array  # (column, n, light): scaled radiance that reaches the far end
 
     def waves(
@@ -181,28 +183,34 @@ class Stack:
         _patch(z, m, near, inward, dense(outward.mT), dense(diagonals), endless, half)
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward]
 
-    def _particular(self, source: Source) -> _Particular:
+    def particular(self, source: Source) -> Particular:
         rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams
         f, g = self.modes.y_inverse @ even, self.modes.x_inverse @ odd
         k = self.rate[..., None]
         a = 2 * (f + rate * g) / ((k - rate) * (k + rate))
-        return _Particular(source, a, 2 * g + rate * a)
+        return Particular(source, a, 2 * g + rate * a)
 
-    def carry(self, sources: Sequence[Source], entering: Array) -> "HalfSolution":
-        """Carry sources, and scaled radiance (column, n, light) from the far end, to the surface."""
-        return HalfSolution(self, [self._particular(source) for source in sources], entering)
+    def carry(self, sources: Sequence[Source], entering: Array, steps: Array | None = None) -> "HalfSolution":
+        """Carry sources, and scaled radiance (column, n, light) from the far end, to the surface.
+
+        ``steps`` (a or b, near or far, column, layer, n, light) is what the light just outside each layer's
+        edges has beyond the waves inside: a sheet of sources there, or a particular solution.
+        """
+        return HalfSolution(self, [self.particular(source) for source in sources], entering, steps)
 
 
 class HalfSolution:
     """Half a solution: at the surface, difference = ``stack.impedance`` @ sum + ``offset``."""
 
-    def __init__(self, stack: Stack, particulars: list[_Particular], entering: Array) -> None:
+    def __init__(
+        self, stack: Stack, particulars: list[Particular], entering: Array, steps: Array | None
+    ) -> None:
         self._stack, self._particulars = stack, particulars
         medium, modes = stack.kernel.medium, stack.modes
         shape = (*stack.rate.shape, entering.shape[-1])
         kind = np.result_type(stack.rate, entering, *(particular.b for particular in particulars))
         # The particular solution at the near and far edges.
-        self._a, self._b = a, b = np.zeros((2, 2, *shape), kind)
+        self._a, self._b = a, b = np.zeros((2, 2, *shape), kind) if steps is None else steps.astype(kind)
         for particular in particulars:
             decay = particular.source.decay
             for edge, values in enumerate(decay.at_edges(medium.thickness)):
