@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xpolrt._core.directions.fresnel import refract
-from xpolrt._core.numerics.arrays import Array, shared, sine
+from xpolrt._core.numerics.arrays import GRAZING, Array, shared, sine
 from xpolrt._core.numerics.quadrature import gauss, gauss_interpolation
 from xpolrt._core.numerics.wigner import spherical_functions
 
@@ -100,6 +100,17 @@ class RefractedStreams(Streams):
         outside = gauss_interpolation(self.trapped, np.minimum(mu / critical, 1.0))
         inside = gauss_interpolation(self.count - self.trapped, refract(mu, 1 / self.index))
         return np.concatenate([outside * trapped, inside * ~trapped], axis=-1)
+
+    def scalar_error(self, mu: Array) -> Array:
+        """1 / mu less its `interpolation`, among the trapped directions (1 or column, direction)."""
+        critical = refract(np.zeros(1), self.index)
+        nodes = self.mu[:, None, : self.trapped]
+        return (mu < critical) * np.prod(1 - mu[..., None] / nodes, axis=-1) / np.maximum(mu, GRAZING)
+
+    def finest_pattern(self) -> Array:
+        """Powers on the trapped streams whose scalar irradiance is 1, and whose other moments vanish."""
+        nodes = self.mu[0, : self.trapped]
+        return nodes * gauss_interpolation(self.trapped, np.zeros(1))[0]
 
 
 def gauss_streams(count: int) -> Streams:
