@@ -13,12 +13,13 @@ from xpolrt._core.numerics.compiling import compiled
 from xpolrt._core.peak.small_angles import ANGLES, LARGEST_EXPONENT, Paths, PeakedMedium, position
 from xpolrt._core.scattering.matrices import SUN_RADIUS
 from xpolrt._core.scattering.moments import F11
-from xpolrt._core.scattering.truncation import peak_width
+from xpolrt._core.scattering.truncation import exact_orders, peak_width
 from xpolrt._core.sources.emitters import Cones, Sunlight
 
 _UNCHANGED = np.array([1.0, 0, 1, 1, 0, 1])  # the elements of a matrix that passes light on as it is
 #: A lobe's sample resolves orders up to this over its width, and the fine orders reach no further than that.
 _ORDERS_PER_WIDTH, _HIGHEST_ORDER = 3.5, 1000
+_UNEQUAL_PATHS = 10.0
 
 
 class Aureole:
@@ -36,13 +37,15 @@ class Aureole:
             off_center = turn(self._mu, pencils.mu, pencils.azimuth).angle
             variance = np.sum(share * off_center**2, axis=-1, keepdims=True) / 2
         angle = turn(self._mu, mu[:, None], azimuth[:, None]).angle
-        inner = min(peak_width(sun.medium.streams.orders), 0.25)
+        width = min(peak_width(sun.medium.streams.orders), 0.25)
         if sun.beams.cones:  # as far out as its few pencils would show the ripple of the truncated series
-            inner = 1.5 * inner + 3 * np.sqrt(variance)
+            outer = np.minimum(2 * width + 16 * np.sqrt(variance), ANGLES[-1])
+            inner = 0.8 * outer
         else:
-            inner = np.minimum(inner, 0.4 * np.arcsin(self._mu))  # stay clear of the horizon
+            inner = np.minimum(width, 0.4 * np.arcsin(self._mu))  # stay clear of the horizon
+            outer = 2 * inner
         #: How much of the correction applies, (column, light, look). It fades out beyond the peak.
-        self.window = np.clip(2 - angle / inner, 0, 1)
+        self.window = np.clip((outer - angle) / (outer - inner), 0, 1)
 
     def correction(self, near: Array, rays: Rays, azimuth: Array, image: Array | None) -> Array:
         """For the looks picked: (column, place, stokes, look, light).
@@ -62,9 +65,9 @@ class Aureole:
                     peaked, sun.beams.cones, light, rays.mu, azimuth, image[..., light]
                 )
                 single[:] = (around - single) * (peaked.vertical.peak > 0)[..., None]
-            # Where the look's path and the beam's differ by several e-folds, they are not equal enough.
-            difference = peaked.vertical.depth * (1 / rays.mu - 1 / center)[:, None]
-            single *= np.exp(-(difference**2) / 9)[:, :, None]
+            # Where the look's path and the beam's differ by many e-folds, they are not equal enough.
+            difference = peaked.vertical.depth * (1 / np.maximum(rays.mu, 0.2) - 1 / center)[:, None]
+            single *= np.exp(-(difference**2) / _UNEQUAL_PATHS**2)[:, :, None]
         return result * self.window[..., near].mT[:, None, None]
 
     def _around_lobe(
@@ -78,7 +81,8 @@ class Aureole:
         ray_mu, ray_azimuth, share = lobe.mu[:, light], lobe.azimuth[:, light], lobe.share[:, light]
         across = np.sqrt(np.sum(share.sum(axis=-1) * (sine(ray_mu) * np.sin(ray_azimuth)) ** 2, axis=-1))
         finest = np.minimum(_ORDERS_PER_WIDTH / across, _HIGHEST_ORDER)[:, None]
-        resolved = np.exp(-((orders.values / finest) ** 4))  # (column, order)
+        kept = exact_orders(peaked.medium.streams.orders)  # these must cancel those of the streams exactly
+        resolved = np.exp(-np.maximum(orders.values**4 - kept**4, 0) / finest**4)  # (column, order)
         at_finest = -np.diff(resolved, append=0.0)  # weights that average a series where `resolved` falls
 
         vertical = peaked.vertical

@@ -16,6 +16,7 @@ from xpolrt._core.numerics.arrays import Array, by_layer
 from xpolrt._core.numerics.wigner import wigner
 from xpolrt._core.scattering.matrices import FINE_ORDERS, SUN_RADIUS
 from xpolrt._core.scattering.moments import ALPHA1
+from xpolrt._core.scattering.truncation import exact_orders
 
 #: Corrections are tabulated at these angles, in radians, and are linear in the logarithm between them.
 ANGLES = np.geomspace(SUN_RADIUS / 8, 1.5, 512)
@@ -122,6 +123,9 @@ class PeakedMedium:
         )
         truncated = np.zeros_like(exact)
         truncated[..., : medium.orders] = medium.moments[..., ALPHA1] / (2 * _ORDER[: medium.orders] + 1)
+        # These fade the slowest, so that at depth their rounding would outshine the light.
+        kept = exact_orders(medium.streams.orders)
+        exact[..., :kept] = truncated[..., :kept] + medium.peak[..., None]
         return Paths(
             *map(self.integral, (np.ones((*medium.shape, 1)), medium.peak[..., None], exact, truncated))
         )

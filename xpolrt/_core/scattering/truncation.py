@@ -33,6 +33,11 @@ def peak_width(orders: int) -> float:
     return min(6.0 / orders, 1.0)
 
 
+def exact_orders(orders: int) -> int:
+    """How many moments stay exact. An odd count halves the error of upward radiance."""
+    return orders // 2 | 1
+
+
 def fit_angles(orders: int) -> Array:
     """Where `truncate` needs the matrix: one angle inside the peak, then those that it fits."""
     width = peak_width(orders)
@@ -42,7 +47,7 @@ def fit_angles(orders: int) -> Array:
 def truncate(moments: Array, elements: Array) -> Truncated:
     """Fit exact moments (row, order, 6) to exact elements (row, angle, 6) given at `fit_angles`."""
     rows, orders, _ = moments.shape
-    kept = orders // 2 | 1  # an odd count halves the error of upward radiance
+    kept = exact_orders(orders)
     angle = fit_angles(orders)[1:]
     functions = series_functions(orders, angle)
     series, target = separate_moments(moments), separate_elements(elements)
