@@ -153,3 +153,37 @@ def test_far_down_in_clear_water_where_all_red_light_is_inelastic():
     )
     for name in options["outputs"]:
         within(f"Endless clear water against slices, to 200 m, {name}", whole[name] / sliced[name] - 1, 5e-3)
+
+
+MODIS = [340, 360, 380, 412, 443, 488, 531, 547, 667, 678, 748]
+OLCI = [340, 360, 380, 400, 412.5, 442.5, 490, 510, 560, 620, 665, 673.75, 681.25, 708.75, 753.75]
+
+
+def fluorescent_rrs(chlorophyll, bands, bandwidth=None):
+    sky = xpolrt.optics.clear_sky(bands, bandwidth=bandwidth)
+    ds = xr.merge([xpolrt.optics.case1(chlorophyll, bands), sky]).assign(solar_zenith=30.0)
+    options = {"inelastic": ["raman", "chlorophyll"], "streams": 12, "stokes": "I"}
+    return xpolrt.solve(ds, outputs=["Rrs", "Rrs_inelastic"], **options)
+
+
+@pytest.mark.parametrize("chlorophyll", [0.05, 3.0, 20.0])
+def test_sensor_bands_against_a_fine_grid(chlorophyll):
+    """The water is that of a band's center, so only the inelastic part is averaged over the band."""
+    fine = fluorescent_rrs(chlorophyll, np.arange(330.0, 771, 2)).Rrs_inelastic
+    for name, bands in {"MODIS": MODIS, "OLCI": OLCI}.items():
+        for bandwidth in 10.0, 0.0:
+            light = fluorescent_rrs(chlorophyll, bands, bandwidth).sel(wavelength=slice(400, None))
+            offsets = np.linspace(-4, 4, 5) if bandwidth else [0.0]
+            mean = np.mean([fine.interp(wavelength=light.wavelength.values + x) for x in offsets], axis=0)
+            expected = light.Rrs - light.Rrs_inelastic + mean
+            label = f"Rrs on {name}'s bands, {bandwidth:g} nm wide, chlorophyll {chlorophyll:g}"
+            within(label, light.Rrs / expected - 1, 0.04)
+
+
+def test_fluorescence_on_the_band_beside_a_wide_gap():
+    assert fluorescent_rrs(3.0, MODIS, 10.0).Rrs.sel(wavelength=667) == pytest.approx(6.71e-4, rel=0.04)
+
+
+def test_wide_gaps_without_a_bandwidth_are_warned_of():
+    with pytest.warns(xpolrt.InputWarning, match="gap from 754 to 865 nm.*bandwidth"):
+        xpolrt.solve(spectral_water(RAGGED, 0.1), outputs="Rrs", inelastic="chlorophyll", streams=4)

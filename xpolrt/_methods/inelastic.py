@@ -19,6 +19,7 @@ from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
 from xpolrt._units import wavelength_nm
 from xpolrt.optics import _inelastic as models
+from xpolrt.optics._bands import is_spectrum
 from xpolrt.optics._particles import rayleigh_moments
 
 PROCESSES = models.PROCESSES
@@ -56,6 +57,13 @@ def check_inputs(inputs: Inputs, processes: list[str]) -> Inputs:
                 f"{name} varies with wavelength, but inelastic needs one sea for all. Select one value."
             )
     wavelength = tuple(np.sort(wavelength_nm(inputs.dataset["wavelength"]).values).tolist())
+    if "bandwidth" not in variables and not is_spectrum(np.array(wavelength)):
+        below = int(np.argmax(np.diff(wavelength)))
+        warn(
+            "Inelastic light is averaged over bands that reach halfway to their neighbors, also across the gap "
+            f"from {wavelength[below]:g} to {wavelength[below + 1]:g} nm, so Rrs and the other outputs may be "
+            "far off beside it. For a sensor's bands, add `bandwidth`, in nm; 0 samples the spectrum."
+        )
     for process in processes:
         if process in _ABSORBERS and _ABSORBERS[process] not in variables:
             raise InputError(
@@ -105,9 +113,10 @@ def solve_spectrum(
     water, key = relayered(block.water, edges)
     wavelength = block.get("wavelength")
     rank, isotropic = np.argsort(np.argsort(wavelength)), np.eye(1, 6)
+    width = block.get("bandwidth")[np.argsort(wavelength)] if block.has("bandwidth") else None
     processes = [
         Process(
-            models.redistribution(name, np.sort(wavelength))[np.ix_(rank, rank)],
+            models.redistribution(name, np.sort(wavelength), width)[np.ix_(rank, rank)],
             _coefficient(block, name)[key],
             rayleigh_moments(models.RAMAN_DEPOLARIZATION) if name == "raman" else isotropic,
         )

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from xpolrt._errors import InputError
 from xpolrt._units import WAVELENGTH_RANGE
-from xpolrt.optics._bands import band_edges
-from xpolrt.optics._tables import FloatArray
+from xpolrt.optics._bands import band_edges, is_spectrum
+from xpolrt.optics._tables import FloatArray, table
 
 PROCESSES = ("raman", "chlorophyll", "cdom")
 # The measured 0.17 is for linearly polarized light; Rayleigh's matrix takes the ratio for unpolarized light.
@@ -23,6 +23,8 @@ _CHLOROPHYLL_EXCITATION = (370.0, 690.0)
 _CDOM_EXCITATION = np.arange(310.0, 491.0, 20.0)
 _CDOM_AMPLITUDE = 1e-5 * np.array([5.18, 6.34, 8.00, 9.89, 9.39, 10.48, 12.59, 13.48, 13.61, 9.27])
 _NOTABLE = 0.01
+#: The width of a band that is sampled, and the step at which light is interpolated between bands.
+_NARROW = 1.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -33,18 +35,23 @@ def raman_coefficient(
     return np.asarray(at_488) * (488 / np.asarray(wavelength, dtype=np.float64)) ** np.asarray(exponent)
 
 
-def redistribution(process: str, wavelength: ArrayLike) -> FloatArray:
+def redistribution(process: str, wavelength: ArrayLike, bandwidth: ArrayLike | None = None) -> FloatArray:
     """The read-only matrix W on (emitted, exciting) with source = W @ (coefficient * Eo).
 
     The source is in W/(m^3 nm) over all directions. The coefficient is the Raman coefficient, the quantum
-    yield times phytoplankton absorption, or CDOM absorption. Bands meet at the midpoints of the ascending
-    `wavelength`. Fluorescence conserves photons, counted as irradiance * wavelength * width, and Raman
-    scattering conserves energy, in which its coefficient is given. What is emitted beyond the grid is lost.
+    yield times phytoplankton absorption, or CDOM absorption. Fluorescence conserves photons, counted as
+    irradiance * wavelength * width, and Raman scattering conserves energy, in which its coefficient is given.
+
+    Without a `bandwidth`, bands meet at the midpoints of the ascending `wavelength`, and lose only what is
+    emitted beyond the grid. With one, the emission is averaged over that width; and where the wavelengths
+    have wide gaps, as a sensor's do, the exciting light is interpolated across them.
 
     W is not strictly triangular: a wide band emits into itself, and chlorophyll that is excited up to 690 nm
     emits on both sides of 685 nm.
     """
-    return _redistribution(process, _grid(process, wavelength))
+    grid = _grid(process, wavelength)
+    widths = None if bandwidth is None else tuple(np.broadcast_to(bandwidth, len(grid)).tolist())
+    return _redistribution(process, grid, widths)
 
 
 def unexcited(process: str, wavelength: ArrayLike) -> NDArray[np.bool_]:
@@ -53,10 +60,11 @@ def unexcited(process: str, wavelength: ArrayLike) -> NDArray[np.bool_]:
     This is judged for a flat exciting spectrum from 300 nm on, where sunlight begins. Bands that get under
     1 % of the process's peak emission do not count.
     """
-    edges = _edges(_grid(process, wavelength))
+    centers = np.array(_grid(process, wavelength))
     low, high = WAVELENGTH_RANGE
-    exciting = np.array([low, *np.clip(edges[[0, -1]], low, high), high])
-    before, within, after = _transfer(process, edges, exciting).T / np.diff(edges)
+    exciting = np.array([low, *np.clip(_edges(centers)[[0, -1]], low, high), high])
+    bands = _emitting_bands(centers, None if is_spectrum(centers) else (0.0,))
+    before, within, after = _mean_emission(process, bands, exciting).T
     total = before + within + after
     return (before + after > _NOTABLE * total) & (total > _NOTABLE * _peak_emission(process))
 
@@ -73,17 +81,48 @@ def _grid(process: str, wavelength: ArrayLike) -> tuple[float, ...]:
     return tuple(grid.tolist())
 
 
-def _edges(grid: tuple[float, ...]) -> FloatArray:
+def _edges(centers: FloatArray) -> FloatArray:
     # A very coarse grid would mirror its first edge below zero.
-    return np.maximum(band_edges(np.array(grid)), grid[0] / 2)
+    return np.maximum(band_edges(centers), centers[0] / 2)
+
+
+def _emitting_bands(centers: FloatArray, widths: tuple[float, ...] | None) -> FloatArray:
+    """(start or stop, band)"""
+    if widths is None:
+        edges = _edges(centers)
+        return np.stack([edges[:-1], edges[1:]])
+    half = np.maximum(widths, _NARROW) / 2
+    return np.stack([centers - half, centers + half])
+
+
+def _mean_emission(process: str, bands: FloatArray, exciting: FloatArray) -> FloatArray:
+    """(band, exciting interval): `_transfer` per nm of bands that may overlap or leave gaps."""
+    cuts = np.unique(bands)
+    inside = (bands[0, :, None] <= cuts[:-1]) & (cuts[1:] <= bands[1, :, None])
+    return inside @ _transfer(process, cuts, exciting) / np.diff(bands, axis=0).T
+
+
+def _between_bands(process: str, centers: FloatArray, wavelength: FloatArray) -> FloatArray:
+    """Weights (wavelength, band) that interpolate the absorbed light; phytoplankton's by its usual shape."""
+    weights = np.stack([np.interp(wavelength, centers, one) for one in np.eye(len(centers))], axis=1)
+    if process != "chlorophyll":
+        return weights
+    grid, _, _, shape, _ = table("bricaud1998")
+    return weights * np.interp(wavelength, grid, shape)[:, None] / np.interp(centers, grid, shape)
 
 
 @lru_cache(maxsize=12)
-def _redistribution(process: str, grid: tuple[float, ...]) -> FloatArray:
-    edges, centers = _edges(grid), np.array(grid)
-    matrix = _transfer(process, edges, edges) / np.diff(edges)[:, None]
+def _redistribution(process: str, grid: tuple[float, ...], widths: tuple[float, ...] | None) -> FloatArray:
+    centers = np.array(grid)
+    edges, exciting, from_bands = _edges(centers), centers, np.eye(len(centers))
+    if widths is not None and not is_spectrum(centers):
+        edges = np.linspace(edges[0], edges[-1], int((edges[-1] - edges[0]) / _NARROW) + 2)
+        exciting = (edges[1:] + edges[:-1]) / 2
+        from_bands = _between_bands(process, centers, exciting)
+    matrix = _mean_emission(process, _emitting_bands(centers, widths), edges)
     if process != "raman":
-        matrix *= centers / centers[:, None]
+        matrix *= exciting / centers[:, None]
+    matrix = matrix @ from_bands
     matrix.flags.writeable = False
     return matrix
 
