@@ -128,10 +128,10 @@ def _with_water_component(ds: xr.Dataset, shape: str | None) -> xr.Dataset:
     # The solver normalizes each component's table, so its unit does not matter.
     given = convert(ds[shape], (shape == "scattering_matrix" and unit_of(ds[shape])) or "1", shape)
     if shape == "scattering_matrix":
-        given = _complete(given, "element", _particles.ELEMENTS)
+        given = complete(given, "element", _particles.ELEMENTS)
         rayleigh = xr.Variable(("scattering_angle", "element"), _rayleigh_on_angles_of(given))
     else:
-        given = _at_least_three_orders(_complete(given, "coefficient", _particles.COEFFICIENTS))
+        given = at_least_three_orders(complete(given, "coefficient", _particles.COEFFICIENTS))
         moments = _particles.rayleigh_moments(_seawater.DEPOLARIZATION)
         rayleigh = xr.Variable(
             ("order", "coefficient"), np.pad(moments, [(0, given.sizes["order"] - 3), (0, 0)])
@@ -144,7 +144,7 @@ def _with_water_component(ds: xr.Dataset, shape: str | None) -> xr.Dataset:
     return ds.assign_coords({dim: given[dim].variable for dim in axes})
 
 
-def _complete(table: xr.DataArray, dim: str, labels: tuple[str, ...]) -> xr.DataArray:
+def complete(table: xr.DataArray, dim: str, labels: tuple[str, ...]) -> xr.DataArray:
     """The table with all six labels in order. Without `dim` it is the first. Those left out are zero."""
     if dim not in table.dims:
         table = table.drop_vars(dim, errors="ignore").expand_dims({dim: [labels[0]]}, axis=-1)
@@ -162,7 +162,7 @@ def _complete(table: xr.DataArray, dim: str, labels: tuple[str, ...]) -> xr.Data
     return table.assign_coords({dim: string_labels(labels)})
 
 
-def _at_least_three_orders(moments: xr.DataArray) -> xr.DataArray:
+def at_least_three_orders(moments: xr.DataArray) -> xr.DataArray:
     if "order" not in moments.dims:
         raise InputError("scattering_moments has no dimension named order. Rename its dimension.")
     orders = moments["order"].values

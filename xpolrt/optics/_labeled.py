@@ -20,6 +20,10 @@ _DESCRIPTIONS = {
     "cdom_absorption": ("m^-1", "absorption coefficient of colored dissolved organic matter"),
     "scattering_matrix": ("1", "scattering matrix"),
     "scattering_moments": ("1", "expansion coefficients of the scattering matrix"),
+    "scattering_cross_section": ("um^2", "scattering cross section of one particle"),
+    "absorption_cross_section": ("um^2", "absorption cross section of one particle"),
+    "mean_volume": ("um^3", "mean volume of one particle"),
+    "bottom_albedo": ("1", "albedo of the bottom"),
     "temperature": ("degC", "water temperature"),
     "salinity": ("g kg^-1", "salinity"),
     "refractive_index": ("1", "refractive index of seawater relative to air"),
@@ -34,6 +38,7 @@ _DESCRIPTIONS = {
     "gas_optical_depth": ("1", "optical depth of ozone absorption"),
     "air_depolarization": ("1", "depolarization ratio of air"),
     "aerosol_albedo": ("1", "single-scattering albedo of aerosol"),
+    "aerosol_matrix": ("1", "scattering matrix of aerosol"),
     "aerosol_asymmetry": ("1", "mean cosine of aerosol scattering"),
 }
 
@@ -62,6 +67,18 @@ def parameter(
 
 def evaluate(model: Callable[..., Any], *arguments: xr.DataArray, outputs: int = 1) -> Any:
     """An elementwise NumPy model of arguments that broadcast by name: a DataArray, or a tuple of them."""
+    return xr.apply_ufunc(
+        model,
+        *aligned(*arguments),
+        output_core_dims=[()] * outputs,
+        dask="parallelized",
+        output_dtypes=[float] * outputs,
+        keep_attrs="override",  # coordinates keep their units
+    )
+
+
+def aligned(*arguments: xr.DataArray) -> tuple[xr.DataArray, ...]:
+    """The arguments, checked to have the same labels on the dimensions that they share."""
     # A scalar wavelength left on one argument by `.sel` must not displace the wavelengths asked for.
     spectral = [argument for argument in arguments if argument.name == "wavelength"]
     if spectral:
@@ -69,20 +86,12 @@ def evaluate(model: Callable[..., Any], *arguments: xr.DataArray, outputs: int =
             item if item is spectral[0] else _without_scalar_wavelength(item) for item in arguments
         )
     try:
-        aligned = xr.align(*arguments, join="exact", copy=False)
+        return xr.align(*arguments, join="exact", copy=False)
     except ValueError as error:
         raise InputError(
             f"The arguments differ along a dimension that they share: {error}. "
             "Interpolate them to the same labels, or rename the dimension of one."
         ) from None
-    return xr.apply_ufunc(
-        model,
-        *aligned,
-        output_core_dims=[()] * outputs,
-        dask="parallelized",
-        output_dtypes=[float] * outputs,
-        keep_attrs="override",  # coordinates keep their units
-    )
 
 
 def described(array: xr.DataArray, name: str) -> xr.DataArray:
