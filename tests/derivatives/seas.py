@@ -104,7 +104,11 @@ def errors(ds, outputs, inputs, step=1e-5, **options):
             ours = found[f"d_{output}_d_{name}"]
             expected = expected.transpose(*ours.dims).values
             assert np.array_equal(np.isnan(ours), np.isnan(expected)), ours.name
+            if np.isnan(expected).all():
+                continue
             # Differences carry the rounding of the output itself, over their step.
             rounding = 1e-11 / step * float(abs(found[output]).max() / abs(ds[name]).min())
-            result[ours.name] = np.nanmax(abs(ours.values - expected)) / (np.nanmax(abs(expected)) + rounding)
+            result[ours.name] = np.nanmax(abs(ours.values - expected)) / (
+                np.nanmax(abs(expected)) + rounding + 1e-300
+            )
     return result

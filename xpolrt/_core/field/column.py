@@ -17,7 +17,7 @@ from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.field.scene import Scene
 from xpolrt._core.layers.kernel import Kernel, coupled_groups
 from xpolrt._core.layers.rays import Shine
-from xpolrt._core.layers.stack import Field, HalfSolution, Stack
+from xpolrt._core.layers.stack import Field, Stack
 from xpolrt._core.layers.waves import Decay
 from xpolrt._core.numerics.arrays import Array, Components, span
 from xpolrt._core.surface.flat import AIR, WATER
@@ -91,10 +91,19 @@ class Column:
             parts.append(_Part(side, stack, slice(first + rows.start, first + rows.stop)))
         return parts
 
-    def solve(self, lighting: Lighting) -> ModeField:
+    def solve(self, lighting: Lighting, steps: Sequence[Array] = ()) -> ModeField:
+        """``steps`` are sources at the edges of the water's layers, for each group. See `Stack.carry`."""
         sky = lighting.sky(self.mode, self.components)
         beam_on_floor = lighting.beam_on_floor() if self.mode == 0 else np.zeros_like(sky[:, 0].real)
-        halves = [self._carry_to_surface(part, lighting, sky, beam_on_floor) for part in self._parts]
+        in_water = iter(steps)
+        halves = [
+            part.stack.carry(
+                [source for one in lighting.emitters[part.side] for source in one.sources(part.stack.kernel)],
+                self._entering(part, sky, beam_on_floor),
+                next(in_water, None) if part.side == WATER else None,
+            )
+            for part in self._parts
+        ]
         offset = np.concatenate([half.offset for half in halves], axis=1)
         total = np.linalg.solve(
             self._system, 2 * self._emitted(lighting, sky) - self._one_plus_surface @ offset
@@ -117,21 +126,38 @@ class Column:
             floor = self.scene.albedo[:, None] / np.pi * (diffuse + beam_on_floor)
         return ModeField(self.mode, self.components, fields, (from_air, from_water), entering_water, floor)
 
-    def _carry_to_surface(
-        self, part: _Part, lighting: Lighting, sky: Array, beam_on_floor: Array
-    ) -> HalfSolution:
-        """With what enters at the far end: the sky above the air, or the floor's reflection of the beam."""
+    def lit_from_below(self) -> ModeField:
+        """The air and the surface over black water. Each light is a unit that comes up on one stream."""
+        columns, first = self.scene.columns, self._air_unknowns
+        size = self._system.shape[-1] - first
+        # Black water has difference = sum - 2 arriving, so its part of the system is twice the identity.
+        total: Array = np.broadcast_to(self._one_plus_surface[:, :, first:], (columns, first + size, size))
+        in_air, from_air = [], np.zeros((columns, self._air_rows, size))
+        if self.scene.has_air:
+            system = self._system.copy()
+            system[:, :, first:] = 2 * np.eye(first + size)[:, first:]
+            total = np.linalg.solve(system, 2 * total)
+        for side, stack, rows in self._parts:
+            if side == AIR:
+                in_air.append(stack.carry([], 0 * total[:, rows]).field(total[:, rows]))
+                from_air[:, rows] = (total[:, rows] - stack.impedance @ total[:, rows]) / 2
+        upward = np.broadcast_to(np.eye(size), (columns, size, size))
+        arriving, entering = (from_air, upward), total[:, first:] - upward
+        return ModeField(
+            self.mode, self.components, (in_air, []), arriving, entering, np.zeros((columns, size))
+        )
+
+    def _entering(self, part: _Part, sky: Array, beam_on_floor: Array) -> Array:
+        """At the far end: the sky above the air, or the floor's reflection of the beam."""
         kernel = part.stack.kernel
         streams = kernel.medium.streams
         if part.side == AIR:
-            entering = sky[:, span(kernel.components, streams.count)]
-        else:
-            entering = np.zeros((self.scene.columns, len(kernel.components) * streams.count, sky.shape[-1]))
-            if kernel.components[0] == 0:
-                reflected = self.scene.albedo[:, None] * beam_on_floor
-                entering[:, : streams.count] = streams.scale[..., None] * reflected[:, None] / np.pi
-        sources = [source for emitter in lighting.emitters[part.side] for source in emitter.sources(kernel)]
-        return part.stack.carry(sources, entering)
+            return sky[:, span(kernel.components, streams.count)]
+        entering = np.zeros((self.scene.columns, len(kernel.components) * streams.count, sky.shape[-1]))
+        if kernel.components[0] == 0:
+            reflected = self.scene.albedo[:, None] * beam_on_floor
+            entering[:, : streams.count] = streams.scale[..., None] * reflected[:, None] / np.pi
+        return entering
 
     def _emitted(self, lighting: Lighting, sky: Array) -> Array:
         """What the surface sends into the unknown streams of the light that is known: sky and sun."""

@@ -8,16 +8,21 @@ from xpolrt._core.numerics.arrays import Array
 _UNDERFLOW = 1e-290
 
 
-def _ratio(top: Array, bottom: Array) -> Array:
+def ratio(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, np.nan), where=bottom > 0)
 
 
-def _attenuation(name: str, fields: Fields, depth: Array, bottom: Array) -> Array:
-    """Of Ed or Lu. Light too faint for a float has long been fading at its layer's asymptotic rate."""
+def is_faint(name: str, fields: Fields, depth: Array, bottom: Array) -> Array:
+    """Where Ed or Lu is too faint for a float. It has long been fading at its layer's asymptotic rate."""
     faint = (fields[name] < _UNDERFLOW) & (fields["Es"] > 0)[..., None] & (depth > 0)
     if name == "Lu":  # which is also 0 on a black floor, and in water that does not scatter
         faint &= (fields["Ed"] < 1e20 * _UNDERFLOW) & (depth < bottom[:, None, None])
-    return np.where(faint, fields["deep_slope"], _ratio(-fields[f"{name}_slope"], fields[name])) + 0.0
+    return faint
+
+
+def _attenuation(name: str, fields: Fields, depth: Array, bottom: Array) -> Array:
+    usual = ratio(-fields[f"{name}_slope"], fields[name])
+    return np.where(is_faint(name, fields, depth, bottom), fields["deep_slope"], usual) + 0.0
 
 
 def derive(fields: Fields, request: Request, bottom: Array) -> Fields:
@@ -26,14 +31,14 @@ def derive(fields: Fields, request: Request, bottom: Array) -> Fields:
     if "Eo" in outputs:
         result["Eo"] = fields["Eod"] + fields["Eou"]
     if "rho" in outputs:
-        result["rho"] = _ratio((fields["Lt"] - fields["Lw"])[..., 0], fields["Lsky"][..., 0])
+        result["rho"] = ratio((fields["Lt"] - fields["Lw"])[..., 0], fields["Lsky"][..., 0])
     if "Ltoa_water" in outputs:
         result["Ltoa_water"] = fields["Ltoa"] - fields["Ltoa_black"]
     if "Ltoa_path" in outputs:
         result["Ltoa_path"] = fields["Ltoa_black"] - fields["Ltoa_glint"]
     for name, leaving in ("Rrs", "Lw"), ("Rrs_inelastic", "Lw_inelastic"):
         if name in outputs:
-            result[name] = _ratio(fields[leaving][..., 0], fields["Es"][..., None])
+            result[name] = ratio(fields[leaving][..., 0], fields["Es"][..., None])
     for name, light in ("Kd", "Ed"), ("KLu", "Lu"):
         if name in outputs:
             result[name] = _attenuation(light, fields, request.depth, bottom)

@@ -5,15 +5,23 @@ import numpy as np
 from xpolrt._core.field.column import ModeField
 from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.layers.medium import Levels
+from xpolrt._core.layers.stack import Field
 from xpolrt._core.numerics.arrays import Array, by_layer
 from xpolrt._core.surface.flat import AIR, WATER
 
 
-def in_water(lighting: Lighting, field: ModeField, levels: Levels) -> dict[str, Array]:
-    """Ed, Eu, Eod, Eou, and Ed's derivative in optical depth, each (column, depth, light)."""
-    streams, part, points = lighting.scene.water.streams, field.fields[WATER][0], levels.points
+def stream_weights(part: Field) -> Array:
+    """Take twice a hemisphere's scaled radiance to its plane and its scalar irradiance: (column, 1, 2, n)."""
+    streams = part.stack.kernel.medium.streams
     rows = np.zeros((len(streams.mu), 1, 2, part.away.shape[2]))
     rows[:, 0, :, : streams.count] = np.pi * np.stack([streams.scale, streams.scale / streams.mu], axis=1)
+    return rows
+
+
+def in_water(lighting: Lighting, field: ModeField, levels: Levels) -> dict[str, Array]:
+    """Ed, Eu, Eod, Eou, and Ed's derivative in optical depth, each (column, depth, light)."""
+    part, points = field.fields[WATER][0], levels.points
+    rows = stream_weights(part)
     waves = part.waves([rows, rows])
     down, up = np.sum([wave.at(points) for wave in waves], axis=0).real
     slope = np.sum([wave.at(points, slope=True) for wave in waves], axis=0).real[0, :, :, 0]
@@ -27,14 +35,14 @@ def in_water(lighting: Lighting, field: ModeField, levels: Levels) -> dict[str, 
     return {name: np.maximum(value, 0.0) for name, value in values.items()} | {"Ed_slope": slope}
 
 
-def unscattered(lighting: Lighting, depth: Array) -> Array:
-    """The sun's part of Ed that was never scattered, not even by the peak: (column, depth, light)."""
+def unscattered(lighting: Lighting, depth: Array, plane: bool = True) -> Array:
+    """The part of Ed, or of Eod, that was never scattered, not even by the peak: (column, depth, light)."""
     scene = lighting.scene
     if lighting.unscattered_sun is None:
         return np.zeros((scene.columns, len(depth), lighting.light.count))
     _, beams = lighting.split(lighting.unscattered_sun)
     fading = np.exp(-scene.water.true_optical_depth(depth)[..., None, None] / beams.mu[:, None])
-    return np.sum((beams.amplitude(0)[..., 0].real * beams.mu)[:, None] * fading, axis=-1)
+    return np.sum((beams.amplitude(0)[..., 0].real * (beams.mu if plane else 1))[:, None] * fading, axis=-1)
 
 
 def above_surface(lighting: Lighting, field: ModeField) -> Array:

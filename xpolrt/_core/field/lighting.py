@@ -168,5 +168,4 @@ class Lighting:
         """Plane irradiance (column, light) of the sunlight that reaches the floor unscattered."""
         if self.underwater is None:
             return np.zeros((self.scene.columns, self.light.count))
-        beams = self.underwater.beams
-        return np.sum(beams.mu * (beams.amplitude(0).real * self.underwater.transmitted())[..., 0], axis=-1)
+        return self.underwater.on_far_end().sum(axis=-1)

@@ -74,13 +74,7 @@ class Medium:
 
     def __init__(self, layers: Layers, streams: Streams, stokes: int, emits: bool = False) -> None:
         self.layers, self.streams, self.stokes = layers, streams, stokes
-        moments = np.zeros((*layers.absorption.shape, streams.orders, 6))
-        peak = np.zeros((*layers.absorption.shape, 4))
-        for part in layers.scatterers:
-            fit = part.matrices.truncated(part.index, streams.orders)
-            moments += part.coefficient[..., None, None] * fit.moments
-            peak += part.coefficient[..., None] * fit.peak
-        moments[..., _UNUSED_MOMENTS[stokes]] = 0.0
+        moments, peak = self._mixture()
         self.orders = int(np.flatnonzero(np.append(True, moments[..., 1:, :].any(axis=(0, 1, 3))))[-1]) + 1
         if emits:  # Raman scattering has moments up to order 2
             self.orders = max(self.orders, 3)
@@ -92,12 +86,27 @@ class Medium:
         #: Optical depth per meter, (column, layer).
         self.attenuation = absorption + scattering
         self.thickness = self.optical(self.width, self.attenuation)
+        self._per_optical_depth(absorption, moments, peak)
+
+    def _mixture(self) -> tuple[Array, Array]:
+        """The moments and the peak of all scatterers together, per meter."""
+        layers, orders = self.layers, self.streams.orders
+        moments = np.zeros((*layers.absorption.shape, orders, 6))
+        peak = np.zeros((*layers.absorption.shape, 4))
+        for part in layers.scatterers:
+            fit = part.matrices.truncated(part.index, orders)
+            moments += part.coefficient[..., None, None] * fit.moments
+            peak += part.coefficient[..., None] * fit.peak
+        moments[..., _UNUSED_MOMENTS[self.stokes]] = 0.0
+        return moments, peak
+
+    def _per_optical_depth(self, absorption: Array, moments: Array, peak: Array) -> None:
         self.coalbedo = absorption / self.attenuation
         #: The moments times the single-scattering albedo, (column, layer, order, 6).
         self.moments = moments[..., : self.orders, :] / self.attenuation[..., None, None]
         #: What the peak scatters per optical depth, (column, layer).
         self.peak = peak[..., 0] / self.attenuation
-        self._depolarized = ((peak[..., :1] - peak) / self.attenuation[..., None])[..., :stokes]
+        self._depolarized = ((peak[..., :1] - peak) / self.attenuation[..., None])[..., : self.stokes]
 
     @staticmethod
     def optical(length: Array, attenuation: Array) -> Array:
@@ -164,17 +173,18 @@ class Medium:
         return sum_series(self.moments, angle)
 
     @cached_property
-    def _true_attenuation(self) -> Array:
+    def true_attenuation(self) -> Array:
+        """Per meter, with the peak."""
         return self.layers.absorption + sum(part.coefficient for part in self.layers.scatterers)
 
     @property
     def true_thickness(self) -> Array:
         """With the peak, (column, layer)."""
-        return self.optical(self.width, self._true_attenuation)
+        return self.optical(self.width, self.true_attenuation)
 
     def true_optical_depth(self, depth: Array) -> Array:
         """With the peak, down to each depth, shape (column, depth)."""
-        attenuation = self._true_attenuation
+        attenuation = self.true_attenuation
         tops = np.cumsum(np.pad(attenuation[:, :-1] * self.width[:, :-1], ((0, 0), (1, 0))), axis=1)
         layer = self._layer_at(depth)
         inside = depth - by_layer(self.layers.edges, layer)
@@ -202,3 +212,30 @@ class Medium:
         layer = np.cumsum(order < count, axis=1) - 1
         segments = self._places(layer, starts, np.hstack([starts[:, 1:], edges[:, -1:]]))
         return Levels(self._places(self._layer_at(depth), at, at), segments, node)
+
+    def at_every_edge(self) -> Levels:
+        """Levels at the top of each layer, and at the far end."""
+        edges, count = self.layers.edges, self.shape[1]
+        node = np.tile(np.arange(count + 1), (len(edges), 1))
+        none = np.zeros(self.shape)
+        before, after = (np.pad(v, ((0, 0), (0, 1))) for v in (none, self.thickness))
+        before[:, -1] = self.thickness[:, -1]
+        points = Places(np.minimum(node, count - 1), before, 0 * before, after)
+        return Levels(points, Places(node[:, :-1], none, self.thickness, none), node)
+
+
+class MediumChange(Medium):
+    """Coefficients of any sign that are added to a medium, per unit of its own optical depth.
+
+    What a medium scatters and what it removes are linear in its coefficients, so the same steps give the
+    change of each. Its scatterers must be among the medium's.
+    """
+
+    def __init__(self, medium: Medium, added: Layers) -> None:
+        self.layers = replace(
+            added, scatterers=tuple(one for one in added.scatterers if one.coefficient.any())
+        )
+        self.streams, self.stokes, self.orders = medium.streams, medium.stokes, medium.orders
+        self.width, self.attenuation, self.thickness = medium.width, medium.attenuation, medium.thickness
+        self.quadrature_error = medium.quadrature_error
+        self._per_optical_depth(added.absorption, *self._mixture())

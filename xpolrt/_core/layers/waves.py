@@ -57,6 +57,11 @@ class Waves:
         away, toward = (None, decay.start) if decay.toward else (decay.start, None)
         return cls(along, against, decay.rates, away, toward)
 
+    @classmethod
+    def of_parts(cls, decay: Decay, even: Array, odd: Array) -> "Waves":
+        """From what is the same in both hemispheres, and what changes sign."""
+        return cls.of(decay, even + odd, even - odd)
+
     def amplitudes(self, places: Places, slope: bool = False) -> list[tuple[bool, Array]]:
         """For each direction of fading: whether it is toward, and the amplitudes on entering the places."""
         rate = by_layer(self.rate, places.layer)
@@ -74,9 +79,17 @@ class Waves:
 
     def combine(self, along: Array, against: Array, places: Places, slope: bool = False) -> Array:
         """Sum with weights (column, place, row, wave): (away or toward, column, place, row, light)."""
+        return self._summed(along, against, self.amplitudes(places, slope))
+
+    def at_edges(self, along: Array, against: Array) -> Array:
+        """As `combine`, with whole layers as the places."""
+        starts = (False, self.away), (True, self.toward)
+        return self._summed(along, against, [(toward, v) for toward, v in starts if v is not None])
+
+    def _summed(self, along: Array, against: Array, amplitudes: list[tuple[bool, Array]]) -> Array:
         product = np.matmul if self.shared else sum_by_light
         total: Array = np.zeros(())
-        for toward, amplitude in self.amplitudes(places, slope):
+        for toward, amplitude in amplitudes:
             pair = [product(along, amplitude), product(against, amplitude)]
             total = total + np.stack(pair[::-1] if toward else pair)
         return total

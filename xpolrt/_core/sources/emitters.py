@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
@@ -87,20 +88,46 @@ class Beams:
         return self.cones.amplitude(mode) if self.cones else in_mode_basis(self.pencils.stokes)
 
 
-def _fade(medium: Medium, mu: Array, toward: bool, curved: bool = False) -> list[Decay]:
-    """The decay of beams of strength 1, for each of the medium's `fading_groups`."""
+@dataclass(frozen=True, kw_only=True)
+class BeamDecay(Decay):
+    """Of straight beams with cosines (column, light, few), for one group of Stokes components."""
+
+    mu: Array
+    component: int
+
+    def rate_in(self, medium: Medium) -> Array:
+        """What its rate would be in other layers."""
+        return _rates(medium, self.mu)[:, :, self.component]
+
+
+class BeamWaves(NamedTuple):
+    """A source that beams make, and how they fade."""
+
+    decay: BeamDecay
+    waves: Waves
+
+
+def _rates(medium: Medium, mu: Array) -> Array:
+    """Of beams (column, light, few), per optical depth: (column, layer, stokes, light, few)."""
     extinction = medium.extinction(mu.reshape(len(mu), -1))
-    decays = []
-    for group in medium.fading_groups:
+    return extinction.reshape(*extinction.shape[:3], *mu.shape[1:]) / mu[:, None, None]
+
+
+def _fade(medium: Medium, mu: Array, toward: bool, curved: bool = False) -> list[BeamDecay]:
+    """The decay of beams of strength 1, for each of the medium's `fading_groups`."""
+    rates, decays = _rates(medium, mu), []
+    for component, *_ in medium.fading_groups:
+        rate = rates[:, :, component]
         if curved:
-            loss = extinction[:, :, group[0]]
-            decays.append(curved_decay(medium.layers.edges, medium.thickness, loss, mu[..., 0]))
-            continue
-        rate = extinction[:, :, group[0]].reshape(*medium.shape, *mu.shape[1:]) / mu[:, None]
-        across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
-        start = np.ones_like(rate)
-        start[:, 1:] = np.exp(-np.cumsum(across[:, :-1], axis=1))
-        decays.append(Decay(rate, start[:, :: -1 if toward else 1], toward))
+            loss = (rate * mu[:, None])[..., 0]
+            in_shells = curved_decay(medium.layers.edges, medium.thickness, loss, mu[..., 0])
+            rate, start = in_shells.rate, in_shells.start
+        else:
+            across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
+            start = np.ones_like(rate)
+            start[:, 1:] = np.exp(-np.cumsum(across[:, :-1], axis=1))
+            start = start[:, :: -1 if toward else 1]
+        decays.append(BeamDecay(rate, start, toward, mu=mu, component=component))
     return decays
 
 
@@ -109,7 +136,17 @@ class Sunlight(Emitter):
 
     def __init__(self, medium: Medium, beams: Beams) -> None:
         self.medium, self.beams = medium, beams
-        self.decays = _fade(medium, beams.mu, beams.toward, beams.curved)
+        self.beam_decays = _fade(medium, beams.mu, beams.toward, beams.curved)
+        self.decays = list(self.beam_decays)
+
+    @cached_property
+    def _pencil_decays(self) -> list[BeamDecay]:
+        beams = self.beams
+        return _fade(self.medium, beams.pencils.mu, beams.toward) if beams.cones else self.beam_decays
+
+    def on_far_end(self) -> Array:
+        """The plane irradiance (column, light, few) of each beam that has crossed the medium."""
+        return self.beams.mu * (self.beams.amplitude(0).real * self.transmitted())[..., 0]
 
     def transmitted(self) -> Array:
         """The share of each Stokes component that crosses the medium, (column, light, few, stokes)."""
@@ -129,12 +166,16 @@ class Sunlight(Emitter):
         )
 
     def sources(self, kernel: Kernel) -> list[Source]:
+        return self.scattered(kernel, self.projections(kernel))
+
+    def scattered(self, kernel: Kernel, projections: list[tuple[BeamDecay, list[Array]]]) -> list[Source]:
+        """What a kernel, of this medium or of a change of it, makes of the beams."""
         return [
             series_source(kernel, decay, kernel.weigh(series), exact=self.beams.cones is None)
-            for decay, series in self.projections(kernel)
+            for decay, series in projections
         ]
 
-    def projections(self, kernel: Kernel) -> list[tuple[Decay, list[Array]]]:
+    def projections(self, kernel: Kernel) -> list[tuple[BeamDecay, list[Array]]]:
         """The beams themselves as series (column, term, light * few) in the kernel's basis."""
         medium, mu = self.medium, self.beams.mu.reshape(len(self.beams.mu), -1)
         amplitude = self.beams.amplitude(kernel.mode)[..., span(kernel.components)] / (4 * np.pi)
@@ -144,7 +185,7 @@ class Sunlight(Emitter):
         basis = kernel.basis(medium.streams.harmonics_at(kernel.mode, medium.orders, mu))
         basis = [at.reshape(*at.shape[:2], *amplitude.shape[2:]) for at in basis]
         result = []
-        for group, decay in zip(medium.fading_groups, self.decays, strict=True):
+        for group, decay in zip(medium.fading_groups, self.beam_decays, strict=True):
             present = [i for i, c in enumerate(kernel.components) if c in group and amplitude[:, :, i].any()]
             if present:
                 series = [reduce(add, (at[:, :, i] * amplitude[:, :, i] for i in present)) for at in basis]
@@ -152,12 +193,15 @@ class Sunlight(Emitter):
         return result
 
     def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
-        """Single scattering with the exact matrix. For a lobe, only what the series misses of it.
+        return [(_all(self.medium), waves) for _, waves in self.scattered_once(self.medium, mu, azimuth)]
+
+    def scattered_once(self, medium: Medium, mu: Array, azimuth: Array) -> list[BeamWaves]:
+        """By the exact matrix of this medium, or of a change of it. For a lobe, only what the series misses.
 
         That correction leaves out the forward peak, which counts as part of the lobe, and where a few
         pencils cannot stand for it.
         """
-        medium, pencils = self.medium, self.beams.pencils
+        pencils = self.beams.pencils
         if not medium.moments.any():
             return []
         stokes = pencils.stokes.reshape(len(pencils.stokes), 1, 1, 1, -1, medium.stokes) / (4 * np.pi)
@@ -176,9 +220,8 @@ class Sunlight(Emitter):
             elements *= outside[:, None, :, None]
         elements = elements.reshape(*medium.shape, *change.angle.shape[2:], 6)
 
-        decays = _fade(medium, pencils.mu, self.beams.toward) if self.beams.cones else self.decays
-        result: list[Shine] = []
-        for group, decay in zip(medium.fading_groups, decays, strict=True):
+        result = []
+        for group, decay in zip(self.medium.fading_groups, self._pencil_decays, strict=True):
             present = [c for c in group if stokes[..., c].any()]
             if present:
                 shine = np.zeros((2, *medium.shape, medium.stokes, *elements.shape[3:5]))
@@ -186,9 +229,8 @@ class Sunlight(Emitter):
                     for i, value in enumerate(change.column(elements, c)[: medium.stokes]):
                         shine[:, :, :, i] += np.moveaxis(value * stokes[..., c], 2, 0)
                 shine[1] *= FLIP[: medium.stokes, None, None]
-                result.append(
-                    (_all(medium), Waves.of(decay, *shine.reshape(2, *medium.shape, -1, shine.shape[-1])))
-                )
+                along, against = shine.reshape(2, *medium.shape, -1, shine.shape[-1])
+                result.append(BeamWaves(decay, Waves.of(decay, along, against)))
         return result
 
 

@@ -145,7 +145,7 @@ class Differences:
         """Whether the water stays physical, (column, 1)."""
         moved = self._block.water.plus(change, amount)
         scattering = sum(part.coefficient for part in moved.scatterers)
-        return ((moved.absorption >= 0) & (scattering >= 0)).all(axis=1, keepdims=True)
+        return np.minimum(moved.absorption, scattering).min(axis=1, keepdims=True) >= 0
 
     def _slope(self, move: _Move) -> dict[str, Array]:
         slopes: dict[str, Array] = {}
@@ -179,7 +179,10 @@ class Differences:
             return [np.ones((count, 1), bool)]
         wavelength = block.get("wavelength")
         order = np.argsort(wavelength)
-        reach = np.eye(count) + np.any([redistribution(p, wavelength[order]) != 0 for p in processes], axis=0)
+        width = block.get("bandwidth")[order] if block.has("bandwidth") else None
+        reach = np.eye(count) + np.any(
+            [redistribution(p, wavelength[order], width) != 0 for p in processes], 0
+        )
         for _ in range(count.bit_length()):  # light that is shifted any number of times
             reach = np.sign(reach @ reach)
         coupled, group = (reach + reach.T) > 0, np.zeros(count, int)

@@ -1,6 +1,7 @@
 """The question that `jacobian` puts to the solver."""
 
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from xpolrt._engine.question import Question
 from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
+from xpolrt._methods.jacobian import analytic
 from xpolrt._methods.jacobian.differences import Differences
+from xpolrt._methods.jacobian.footprint import SlopesFootprint
 from xpolrt._methods.jacobian.variables import Variable, coordinates
 from xpolrt._methods.light_field import LightField
 from xpolrt._variables import RELATIVE, Output
@@ -28,6 +31,17 @@ class Jacobian(Question):
         sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}
         self.other_sizes = {**field.other_sizes, **sizes}
         self.other_coords = {**field.other_coords, **coordinates(sizes, inputs)}
+
+        elastic_on_streams = not field.processes and not field.settings.grid
+        self._analytic = [one for one in variables if elastic_on_streams and one.name in analytic.INPUTS]
+        changes = sum(
+            one.sizes.get("component", 1) if one.name == "scattering" else 1 for one in self._analytic
+        )
+        by_depth = any("depth" in field.own_dims(name) for name in field.outputs)
+        depths, altitudes = len(field.coords["depth"]) if by_depth else 1, len(field.coords["altitude"])
+        self._footprint = SlopesFootprint(
+            field._footprint, frozenset(field.outputs), changes, depths, altitudes
+        )
 
     def entry(self, name: str) -> Output:
         if name not in self.pairs:
@@ -58,16 +72,34 @@ class Jacobian(Question):
         return array if name in self.pairs else self.field.finish(array, name)
 
     def working_bytes(self, layers: int, lights: int, views: int) -> float:
-        return self.field.working_bytes(layers, lights, views)
+        solver = self._footprint.bytes if self._analytic else self.field.working_bytes
+        results = sum(
+            prod(self.own_shape(name, range(0))) * (views if self.entry(name).by_view else 1)
+            for name in self.pairs
+        )
+        return solver(layers, lights, views) + 32 * lights * results
 
     def least_bytes(self, layers: int) -> float:
-        return self.field.least_bytes(layers)
+        return (
+            self._footprint.least().bytes(layers, 1, 1) if self._analytic else self.field.least_bytes(layers)
+        )
 
     def answer(self, block: Block, modes: range) -> dict[str, Array]:
-        result = self.field.answer(block, modes)
-        differences = Differences(self.field, list(result), block, modes)
+        if self._analytic:
+            result = analytic.answer(self.field, self._analytic, self._footprint, block, modes)
+        else:
+            result = self.field.answer(block, modes)
+        differences = Differences(
+            self.field, [name for name in result if name not in self.pairs], block, modes
+        )
         for variable in self.variables:
-            for name, slopes in differences.of(variable).items():
-                shape = (*slopes.shape[:-1], variable.sizes.get("component", 1))
-                result[variable.derivative_name(name)] = np.broadcast_to(slopes, shape)
+            if variable not in self._analytic:
+                result |= {variable.derivative_name(name): v for name, v in differences.of(variable).items()}
+        if "radiance" in result and self.coords["depth"].any() and (self.field._polar <= np.pi / 2).any():
+            for variable in self._analytic:  # the forward peak's corrections have no analytic derivative
+                slopes = Differences(self.field, ["radiance"], block, modes).of(variable)
+                result[variable.derivative_name("radiance")] = slopes["radiance"]
+        for name in self.pairs.keys() & result.keys():  # components that are summed all have one derivative
+            components = self.pairs[name][1].sizes.get("component", 1)
+            result[name] = np.broadcast_to(result[name], (*result[name].shape[:-1], components))
         return result

@@ -1,0 +1,207 @@
+"""The light field of a block of columns, and its derivatives. Each mode is decomposed once for both."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xpolrt._core.derivatives import points
+from xpolrt._core.derivatives.changes import Change, Changes, Floor
+from xpolrt._core.derivatives.probes import AirProbe, Probe, SensorProbe, UnderwaterProbe
+from xpolrt._core.derivatives.sights import SightSlopes
+from xpolrt._core.derivatives.streams import Mode
+from xpolrt._core.derivatives.sublayers import Sublayers, off_limits
+from xpolrt._core.field import irradiance
+from xpolrt._core.field.column import Column, ModeField, decays_of
+from xpolrt._core.field.lighting import Light, Lighting
+from xpolrt._core.field.radiance import ALL_UPWARD
+from xpolrt._core.field.request import BY_DIRECTION, STOKES_AT_SENSOR, Fields, Looks, Request
+from xpolrt._core.field.scene import Discretization, Scene, Sea
+from xpolrt._core.field.solution import elastic_field, light_field, within_sight
+from xpolrt._core.numerics.arrays import Array, by_layer
+
+#: The readings that each output needs, where that is not only itself.
+_READINGS = {
+    "Eo": ("Eod", "Eou"),
+    "absorbed": ("Eod", "Eou"),
+    "Kd": ("Ed", "Ed_slope"),
+    "KLu": ("Lu", "Lu_source"),
+    "Rrs": ("Lw", "Es"),
+    "rho": ("Lw", "Lt", "Lsky"),
+    "Ltoa_water": ("Ltoa",),
+}
+_AT_SENSOR = ("Lw", "Lt", "Ltoa", "Lsky")
+#: Derivatives are complete after this many modes in a row that add less than the tolerance, or than rounding.
+_QUIET_MODES, _ROUNDING = 2, 1e-12
+
+
+def field_and_slopes(
+    sea: Sea, light: Light, grid: Discretization, request: Request, changes: Sequence[Change]
+) -> tuple[Fields, Fields]:
+    """As `elastic_field`, for one group of looks, and the derivatives of what the outputs need.
+
+    These have two more axes, for the change and the layer. Those that are 0 may be left out.
+    """
+    seen = sea if light.source is not None else within_sight(sea, request.depth.max(initial=0.0))
+    sublayers = Sublayers(seen.water, request.depth)
+    water = sublayers.of(seen.water)
+    workable, cut_light = off_limits(water), light
+    if light.source is not None:
+        cut_light = replace(light, source=replace(light.source, values=sublayers.pick(light.source.values)))
+    lighting = Lighting.of(Scene(replace(sea, water=workable), grid, light.source is not None), cut_light)
+    cut_changes = [one if isinstance(one, Floor) else sublayers.of(one) for one in changes]
+
+    slopes = _Slopes(lighting, request, Changes(lighting.scene.water, cut_changes, light.count))
+    if workable is water:
+        fields = light_field(lighting, request, slopes.solve)
+    else:
+        fields = elastic_field(sea, light, grid, request)
+    found = slopes.finished(fields)
+
+    # What is out of sight does not count: the deepest layers, and then the floor.
+    hidden = sea.water.absorption.shape[1] - seen.water.absorption.shape[1]
+    counts = (seen.water.edges == sea.water.edges[:, -1:])[:, -1:] | [
+        not isinstance(c, Floor) for c in changes
+    ]
+    for name, values in found.items():
+        by_layer_first = sublayers.summed(np.moveaxis(values, -1, 1))
+        if hidden:
+            by_layer_first *= np.expand_dims(counts, tuple(range(1, values.ndim - 1)))
+            by_layer_first = np.pad(by_layer_first, [(0, 0), (0, hidden)] + [(0, 0)] * (values.ndim - 2))
+        found[name] = np.moveaxis(by_layer_first, 1, -1)
+    return fields, found
+
+
+class _Slopes:
+    """Gathers the derivatives while the modes are solved."""
+
+    def __init__(self, lighting: Lighting, request: Request, changes: Changes) -> None:
+        self._lighting, self._request, self._changes = lighting, request, changes
+        scene = lighting.scene
+        self._levels = scene.water.levels(request.depth)
+        self._readings = {name for output in request.outputs for name in _READINGS.get(output, (output,))}
+        if not scene.has_air:
+            self._readings.discard("Es")
+        self._places = [place for place in _AT_SENSOR if place in self._readings]
+        self._sights = self._make_sights()
+        self._quiet = dict.fromkeys(self._sights, 0)
+        self._next_mode = 0
+        self._at_depths: Fields = {}
+
+    def _make_sights(self) -> dict[str, SightSlopes]:
+        scene, request, sights = self._lighting.scene, self._request, {}
+
+        def add(name: str, probe: Probe, stokes: int, places: Array | slice = slice(None)) -> None:
+            sights[name] = SightSlopes(probe, self._lighting, self._changes, places, stokes)
+
+        def dark() -> Lighting:
+            return Lighting(scene, Light(1))
+
+        if self._places:
+            polarized = bool(request.outputs & STOKES_AT_SENSOR)
+            sensor = SensorProbe(dark(), request.views, request.outputs, polarized)
+            places = np.array([sensor.places.index(place) for place in self._places])
+            add("sensor", sensor, scene.stokes if polarized else 1, places)
+        if "Lu" in self._readings:
+            add("Lu", UnderwaterProbe(dark(), Looks.vertical(), self._levels, ALL_UPWARD), 1)
+        if request.outputs & BY_DIRECTION and len(picked := request.groups[0]):
+            mu = np.round(np.cos(request.polar[picked]), 15)
+            looks = Looks(np.abs(mu)[None], request.azimuth[None, picked])
+            on_floor = request.depth >= scene.water.layers.edges[:, -1:]
+            upward_in_air, upward_in_water = (
+                (mu < 0)[None, None],
+                (mu < 0) | ((mu == 0) & ~on_floor[..., None]),
+            )
+            if "radiance" in request.outputs:
+                add("radiance", UnderwaterProbe(dark(), looks, self._levels, upward_in_water), scene.stokes)
+            if "air_radiance" in request.outputs:
+                add("air_radiance", AirProbe(dark(), looks, request.altitude, upward_in_air), scene.stokes)
+        return sights
+
+    def _waiting(self, mode: int) -> list[str]:
+        return [
+            name
+            for name, sight in self._sights.items()
+            if self._quiet[name] < _QUIET_MODES and sight.probe.needs(mode) and not (mode and name == "Lu")
+        ]
+
+    def solve(self, lighting: Lighting, number: int) -> ModeField:
+        """Solve a mode for the light field, and take it in, after any before it that the field skipped."""
+        self._catch_up(number)
+        column = Column(lighting.scene, number, lighting.components(number), decays_of(lighting))
+        field, waiting = column.solve(lighting), self._waiting(number)
+        if waiting or number == 0:
+            mode = Mode(column, field, lighting, self._changes)
+            tolerance = 0.0 if lighting.patterned else max(self._request.tolerance, _ROUNDING)
+            for name in waiting:
+                small = self._sights[name].add(mode) < tolerance
+                self._quiet[name] = self._quiet[name] + 1 if small and number else 0
+            if number == 0:
+                self._read_points(mode)
+        self._next_mode = number + 1
+        return field
+
+    def _catch_up(self, stop: int) -> None:
+        while (number := self._next_mode) < stop:
+            self._next_mode += 1
+            if number == 0 or self._waiting(number):
+                self.solve(self._lighting, number)
+
+    def _read_points(self, mode: Mode) -> None:
+        places = self._levels.points
+        self._at_depths = points.point_slopes(mode, sorted(self._readings & points.NAMES), places)
+        if self._request.outputs & {"Kd", "KLu"}:
+            rate = irradiance.deep_rate(self._lighting, mode.field, self._levels)
+            self._at_depths["deep_slope"] = points.deep_rate_slopes(mode, rate, places)
+
+    def finished(self, fields: Fields) -> Fields:
+        """Shaped as the ``fields``, with axes for the change and the layer."""
+        self._catch_up(min(self._request.modes.stop, self._lighting.mode_count))
+        totals = {name: sight.total() for name, sight in self._sights.items()}
+        if "Lu" in totals:
+            self._at_depths["Lu"] = totals["Lu"][:, :, 0, 0].swapaxes(1, 2)
+        found = {name: slopes.transpose(0, 4, 2, 3, 1) for name, slopes in self._by_depth(fields).items()}
+        if "Es" in found:
+            found["Es"] = found["Es"][:, :, 0]
+        if "sensor" in totals:
+            found |= dict(zip(self._places, totals["sensor"].transpose(1, 0, 6, 3, 2, 5, 4), strict=True))
+        return found | {
+            name: totals[name].transpose(0, 6, 2, 1, 3, 5, 4) for name in BY_DIRECTION & set(totals)
+        }
+
+    def _by_depth(self, fields: Fields) -> Fields:
+        """The slopes of what is read in the water. Those of slopes in depth are per meter."""
+        found, changes, outputs = dict(self._at_depths), self._changes, self._request.outputs
+        water, layer = changes.water, self._levels.points.layer
+
+        def there(values: Array) -> Array:
+            return by_layer(values, layer)[:, None, :, None, None]
+
+        def of_changes(values: list[Array], light: Array) -> Array:
+            return changes.in_place(
+                layer, by_layer(np.stack(values, axis=-1), layer)[..., None] * light.mT[:, :, None]
+            )
+
+        if "KLu" in outputs:
+            loss, *changed = (one.extinction(np.ones((1, 1)))[:, :, 0, 0] for one in (water, *changes.media))
+            found["Lu_slope"] = (
+                there(loss) * found["Lu"] + of_changes(changed, fields["Lu"]) - found.pop("Lu_source")
+            )
+        if "absorbed" in outputs:
+            found["absorbed"] = there(water.layers.absorption) * (found["Eod"] + found["Eou"]) + of_changes(
+                [one.layers.absorption for one in changes.media], fields["Eod"] + fields["Eou"]
+            )
+        if "Ed_direct" in outputs:
+            normal = irradiance.unscattered(self._lighting, self._request.depth, plane=False)
+            crossed = np.where(
+                np.arange(water.shape[1])[:, None] < layer[:, None], water.width[..., None], 0.0
+            )
+            attenuation = (
+                np.stack([one.true_attenuation for one in changes.media], axis=-1) * ~changes.is_depth
+            )
+            found["Ed_direct"] = (
+                -(crossed[..., None] * attenuation[:, :, None])[..., None] * normal[:, None, :, None]
+            )
+        return {
+            name: v * there(water.attenuation) if name.endswith("slope") else v for name, v in found.items()
+        }
