@@ -9,7 +9,7 @@ import xarray as xr
 
 from xpolrt._errors import InputError
 from xpolrt._units import convert, wavelength_nm
-from xpolrt.optics._labeled import evaluate, parameter, string_labels
+from xpolrt.optics._labeled import dataset, evaluate, parameter, string_labels
 from xpolrt.optics._tables import FloatArray, table
 
 #: The columns of the table, after its wavelengths.
@@ -33,8 +33,7 @@ def bottom(kind: Any, wavelength: Any) -> xr.Dataset:
         albedo = evaluate(partial(_mixed_albedo, columns), *shares, spectral)
     else:
         albedo = evaluate(_albedo, _columns(kind), spectral)
-    albedo.attrs = {"units": "1", "long_name": "albedo of the bottom"}
-    return albedo.to_dataset(name="bottom_albedo")
+    return dataset(bottom_albedo=albedo)
 
 
 def _column(name: Any) -> int:

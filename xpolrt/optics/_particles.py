@@ -19,6 +19,13 @@ PETZOLD_BACKSCATTER_FRACTION = 0.0183
 ANGLES = np.concatenate([10.0 ** (np.arange(-120, 21) / 30), np.arange(10, 361) / 2])
 ANGLES.flags.writeable = False
 
+# Round numbers, 3 to 10 % apart in the diffraction peak of large spheres, and closer again in their glory.
+_DECADE = np.concatenate([np.arange(1, 2, 0.1), np.arange(2, 5, 0.2), np.arange(5, 10, 0.5)])
+_FORWARD = [np.arange(0, 0.01, 0.001), 0.01 * _DECADE, 0.1 * _DECADE, _DECADE]
+_BACKWARD = [np.arange(175, 179, 0.25), np.linspace(179, 179.85, 18), np.linspace(179.9, 180, 6)]
+SPHERE_ANGLES = np.concatenate([*_FORWARD, np.arange(10, 175, 0.5), *_BACKWARD]).round(6)
+SPHERE_ANGLES.flags.writeable = False
+
 
 def rayleigh_moments(depolarization: ArrayLike) -> FloatArray:
     """Moments of the matrix of Hansen and Travis (1974), shape (..., 3, 6) on (order, COEFFICIENTS)."""
@@ -41,11 +48,13 @@ def rayleigh_matrix(depolarization: float, angles: FloatArray = ANGLES) -> Float
     return np.stack([f22 + 1 - linear, f12, f22, 1.5 * linear * c, 0 * c, 1.5 * circular * c], axis=-1)
 
 
-def fournier_forand_matrix(backscatter_fraction: ArrayLike, polarization: str = "voss_fry") -> FloatArray:
-    """Fournier-Forand on ANGLES, in the one-parameter family of Mobley, Sundman and Boss (2002)."""
+def fournier_forand_matrix(
+    backscatter_fraction: ArrayLike, polarization: str = "voss_fry", angles: FloatArray = ANGLES
+) -> FloatArray:
+    """Fournier-Forand in the one-parameter family of Mobley, Sundman and Boss (2002)."""
     slope = junge_slope(backscatter_fraction)[..., None]
-    phase = fournier_forand_phase(family_index(slope), slope, ANGLES)
-    return 4 * np.pi * phase[..., None] * reduced_matrix(polarization)
+    phase = fournier_forand_phase(family_index(slope), slope, angles)
+    return 4 * np.pi * phase[..., None] * reduced_matrix(polarization, angles)
 
 
 def henyey_greenstein_matrix(asymmetry: ArrayLike, polarization: str = "none") -> FloatArray:
@@ -71,16 +80,16 @@ def petzold_matrix(polarization: str = "voss_fry") -> FloatArray:
     return (phase(ANGLES) / mean)[:, None] * reduced_matrix(polarization)
 
 
-def reduced_matrix(polarization: str) -> FloatArray:
-    """Each element over F11 on ANGLES, shape (angle, 6)."""
+def reduced_matrix(polarization: str, angles: FloatArray = ANGLES) -> FloatArray:
+    """Each element over F11, shape (angle, 6)."""
     if not isinstance(polarization, str) or polarization not in POLARIZATIONS:
         raise InputError(f"polarization is {polarization!r}. Choose one of {POLARIZATIONS}.")
     if polarization == "voss_fry":
-        return _voss_fry(np.radians(ANGLES))
+        return _voss_fry(np.radians(angles))
     if polarization == "rayleigh":
-        matrix = rayleigh_matrix(0.0)
+        matrix = rayleigh_matrix(0.0, angles)
         return matrix / matrix[:, :1]
-    return np.tile(np.eye(6)[0], (ANGLES.size, 1))
+    return np.tile(np.eye(6)[0], (angles.size, 1))
 
 
 def family_index(slope: FloatArray) -> FloatArray:

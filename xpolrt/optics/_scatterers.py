@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xpolrt.optics import _particles
-from xpolrt.optics._labeled import dataset, parameter, string_labels
+from xpolrt.optics._labeled import aligned, dataset, parameter, string_labels
 from xpolrt.optics._tables import FloatArray
 
 
@@ -19,7 +19,7 @@ def rayleigh(depolarization: Any = 0.0) -> xr.Dataset:
     """
     ratio = parameter(depolarization, "depolarization", "1", 0, 6 / 7)
     axes = {"order": np.arange(3), "coefficient": string_labels(_particles.COEFFICIENTS)}
-    return dataset(scattering_moments=_tabulate(_particles.rayleigh_moments, ratio, xr.Coordinates(axes)))
+    return dataset(scattering_moments=tabulate(_particles.rayleigh_moments, [ratio], xr.Coordinates(axes)))
 
 
 def henyey_greenstein(asymmetry: Any, polarization: str = "none") -> xr.Dataset:
@@ -51,28 +51,39 @@ def petzold(polarization: str = "voss_fry") -> xr.Dataset:
 
     Its backscatter fraction is 0.0183. `polarization` is as in `henyey_greenstein`.
     """
-    return dataset(scattering_matrix=xr.DataArray(_particles.petzold_matrix(polarization), _matrix_axes()))
+    return dataset(scattering_matrix=xr.DataArray(_particles.petzold_matrix(polarization), matrix_axes()))
 
 
 def _matrix(model: Callable[..., FloatArray], argument: xr.DataArray, polarization: str) -> xr.Dataset:
     _particles.reduced_matrix(polarization)  # refuses a wrong name now, not when Dask computes
-    matrix = _tabulate(partial(model, polarization=polarization), argument, _matrix_axes())
+    matrix = tabulate(partial(model, polarization=polarization), [argument], matrix_axes())
     return dataset(scattering_matrix=matrix)
 
 
-def _matrix_axes() -> xr.Coordinates:
-    attrs = {"units": "degree", "long_name": "scattering angle"}
-    angles = ("scattering_angle", _particles.ANGLES.copy(), attrs)
-    return xr.Coordinates({"scattering_angle": angles, "element": string_labels(_particles.ELEMENTS)})
+def matrix_axes(angles: FloatArray = _particles.ANGLES) -> xr.Coordinates:
+    labels = ("scattering_angle", angles.copy(), {"units": "degree", "long_name": "scattering angle"})
+    return xr.Coordinates({"scattering_angle": labels, "element": string_labels(_particles.ELEMENTS)})
 
 
-def _tabulate(model: Callable[..., FloatArray], argument: xr.DataArray, axes: xr.Coordinates) -> xr.DataArray:
-    return xr.apply_ufunc(
+def tabulate(
+    model: Callable[..., Any],
+    arguments: list[xr.DataArray],
+    axes: xr.Coordinates,
+    numbers: int = 0,
+    own_dims: list[list[str]] | None = None,
+) -> Any:
+    """Like `evaluate`, for a model that gives a table on `axes`, and after it as many `numbers`.
+
+    Each argument's `own_dims` are passed whole, as its last axes.
+    """
+    results = xr.apply_ufunc(
         model,
-        argument,
-        output_core_dims=[list(axes)],
+        *aligned(*arguments),
+        input_core_dims=own_dims,
+        output_core_dims=[list(axes)] + [[]] * numbers,
         dask="parallelized",
-        output_dtypes=[float],
+        output_dtypes=[float] * (1 + numbers),
         dask_gufunc_kwargs={"output_sizes": dict(axes.sizes)},
         keep_attrs="override",
-    ).assign_coords(axes)
+    )
+    return (results[0].assign_coords(axes), *results[1:]) if numbers else results.assign_coords(axes)

@@ -45,7 +45,9 @@ class Sizes:
 
         def density(at: Array) -> Array:
             r, by_a_zero = np.exp(at), np.interp(at, knots, number == 0) > 0
-            return r * np.where(by_a_zero, np.interp(r, radius, number), np.exp(np.interp(at, knots, logarithm)))
+            return r * np.where(
+                by_a_zero, np.interp(r, radius, number), np.exp(np.interp(at, knots, logarithm))
+            )
 
         return cls(density, knots, radius[-1])
 
