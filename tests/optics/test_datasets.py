@@ -21,6 +21,16 @@ CALLS = {
     "case2": lambda x: optics.case2(x, GRID, x, 10 * x, sediment_slope=x),
     "bottom": lambda x: optics.bottom({"sand": x, "coral": 1 - x}, GRID),
     "clear_sky": lambda x: optics.clear_sky(GRID, ozone=1000 * x, time="2024-06-01", latitude=x, longitude=0),
+    "power_law": lambda x: optics.power_law(4 + x, x, 10),
+    "spheres": lambda x: optics.spheres(GRID[:2], 1.1 + x * 0.1j, optics.lognormal(x, 0.1), 1),
+    "spheres_measured": lambda x: optics.spheres(500, 1.1, xr.DataArray([2, 1], {"radius": [0.1, 0.2]}) ** x),
+    "mix": lambda x: optics.mix(optics.case1(x, GRID[:2]), optics.henyey_greenstein(x).assign(scattering=x)),
+    "clear_sky_moist": lambda x: optics.clear_sky(
+        [400, 550], aerosol="tropospheric", relative_humidity=80 + 0 * x, water_vapor=x
+    ),
+    "clear_sky_of_spheres": lambda x: optics.clear_sky(
+        760, aerosol=optics.spheres([750, 770], 1.4, optics.lognormal(x, 0.1), 1), water_vapor=x
+    ),
     "clear_sky_on_bands": lambda x: optics.clear_sky(500 + x),
     "sun_position": lambda x: optics.sun_position(np.datetime64("2024-06-01") + x.astype("m8[s]"), x, x),
     "add_water": lambda x: optics.add_water(
@@ -42,7 +52,11 @@ def test_lazy_equals_eager(name):
     with dask.config.set(scheduler=refuse_to_compute):
         lazy = CALLS[name](ARGUMENT.chunk(2))
     assert lazy.chunks
-    xr.testing.assert_identical(pickle.loads(pickle.dumps(lazy)).compute(), CALLS[name](ARGUMENT))
+    computed, eager = pickle.loads(pickle.dumps(lazy)).compute(), CALLS[name](ARGUMENT)
+    if "spheres" in name:  # sums over sizes are rounded by how many populations share them
+        xr.testing.assert_allclose(computed, eager, rtol=1e-10, atol=1e-14)
+        computed = computed.copy(data={key: array.data for key, array in eager.items()})
+    xr.testing.assert_identical(computed, eager)
 
 
 @pytest.mark.parametrize("name", CALLS)

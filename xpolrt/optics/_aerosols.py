@@ -15,6 +15,7 @@ from xpolrt.optics._scatterers import matrix_axes, tabulate
 
 AEROSOLS = tuple(_shettle_fenn.MODELS)
 _CROSS_SECTIONS = ("scattering_cross_section", "absorption_cross_section")
+_WIDEST_STEP = 1.25  # from one wavelength to the next, over which a fine aerosol is off by 1 %
 _ROUNDING = 1e-6  # of a wavelength, as a share
 
 
@@ -58,13 +59,13 @@ def _of_spheres(spheres: xr.Dataset, wavelength: xr.DataArray) -> tuple[xr.DataA
         at_550 = convert(spheres["extinction_cross_section_550"], "um^2", "extinction_cross_section_550")
     else:
         remedy = "Include 550 nm, where aerosol_optical_depth_550 is given."
-        at_550 = _at(np.log(extinction), known, xr.DataArray(550.0), remedy).pipe(np.exp)
+        at_550 = evaluate(np.exp, _at(np.log(extinction), known, xr.DataArray(550.0), remedy))
     remedy = "Give spheres the wavelengths of the sky."
     matrix, albedo, log_extinction = (
         _at(array, known, wavelength, remedy)
         for array in (spheres["scattering_matrix"], scattering / extinction, np.log(extinction))
     )
-    return matrix, albedo, evaluate(np.divide, log_extinction.pipe(np.exp), at_550)
+    return matrix, albedo, evaluate(np.divide, evaluate(np.exp, log_extinction), at_550)
 
 
 def _at(array: Any, known: xr.Variable, wanted: xr.DataArray, remedy: str) -> xr.DataArray:
@@ -84,7 +85,10 @@ def _at(array: Any, known: xr.Variable, wanted: xr.DataArray, remedy: str) -> xr
         [name for name, coord in array.coords.items() if name == dim or dim in coord.dims]
     )
     array = array if dim in array.dims else array.expand_dims({dim: known.size})
-    position = np.interp(np.log(asked), np.log(grid), np.arange(grid.size))
+    position = np.asarray(np.interp(np.log(asked), np.log(grid), np.arange(grid.size)))
+    between = np.floor(position[np.abs(position - np.round(position)) > 1e-4]).astype(int)
+    if (wide := between[grid[between + 1] > _WIDEST_STEP * grid[between]]).size:
+        warn(f"aerosol is interpolated between {grid[wide[0]]:g} and {grid[wide[0] + 1]:g} nm. {remedy}")
     below, above = (
         array.isel({dim: xr.Variable(wanted.dims, order[side(np.nan_to_num(position)).astype(int)])})
         for side in (np.floor, np.ceil)

@@ -6,15 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._units import wavelength_nm
+from xpolrt.optics import _sediment
 from xpolrt.optics._case1 import case1
 from xpolrt.optics._labeled import dataset, evaluate, parameter
 from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE
 from xpolrt.optics._tables import FloatArray
-
-# Babin et al. (2003)
-_ABSORPTION_AT_443 = 0.031  # m^2/g
-_ABSORPTION_SLOPE = 0.0123  # 1/nm
-_SCATTERING_AT_555 = 0.51  # m^2/g
 
 
 def case2(
@@ -23,8 +19,8 @@ def case2(
     cdom_absorption: Any = 0.0,
     sediment: Any = 0.0,
     *,
-    sediment_slope: Any = 1.0,
-    sediment_backscatter_fraction: Any = 0.014,
+    sediment_slope: Any = _sediment.SLOPE,
+    sediment_backscatter_fraction: Any = _sediment.BACKSCATTER_FRACTION,
     temperature: Any = 20.0,
     salinity: Any = 35.0,
 ) -> xr.Dataset:
@@ -58,15 +54,6 @@ def case2(
     return dataset(**totals, **others).assign_attrs(water.attrs)
 
 
-def sediment_coefficients(
-    sediment: FloatArray, wavelength: FloatArray, slope: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Absorption and scattering in 1/m, for g/m^3 and nm."""
-    absorption = _ABSORPTION_AT_443 * np.exp(-_ABSORPTION_SLOPE * (wavelength - 443))
-    scattering = _SCATTERING_AT_555 * np.exp(-slope * np.log(wavelength / 555))
-    return sediment * absorption, sediment * scattering
-
-
 def _with_sediment(
     absorption: FloatArray,
     scattering: FloatArray,
@@ -76,6 +63,6 @@ def _with_sediment(
     slope: FloatArray,
     backscatter_fraction: FloatArray,
 ) -> tuple[FloatArray, ...]:
-    absorbed, scattered = sediment_coefficients(sediment, wavelength, slope)
+    absorbed, scattered = _sediment.coefficients(sediment, wavelength, slope)
     totals = absorption + absorbed, scattering + scattered, backscattering + backscatter_fraction * scattered
     return tuple(np.array(total) for total in np.broadcast_arrays(*totals))

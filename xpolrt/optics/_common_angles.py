@@ -46,13 +46,18 @@ class Implied(NamedTuple):
             share = xr.DataArray(shares[0])
         return cls(scattering, share, fraction)
 
+    @property
+    def backscattering(self) -> xr.DataArray:
+        return self.scattering * (0.5 + self.of_particles * (self.backscatter_fraction - 0.5))
+
 
 def on_common_angles(shapes: list[xr.DataArray | Implied]) -> tuple[list[xr.DataArray], xr.Coordinates]:
     """Tables on (..., scattering_angle, element), and those axes."""
     standard = [shape if isinstance(shape, Implied) else _standard(shape) for shape in shapes]
-    grids = [shape["scattering_angle"].values for shape in standard if _is_table(shape)]
+    given = [shape for shape in standard if isinstance(shape, xr.DataArray) and _is_table(shape)]
+    grids = [table["scattering_angle"].values for table in given]
     if len(grids) == len(standard) and all(np.array_equal(grid, grids[0]) for grid in grids):
-        return standard, matrix_axes(grids[0])  # type: ignore[return-value]
+        return given, matrix_axes(grids[0])
 
     # Without 0, where the forward peak of some is infinite. Below the first angle each is a power law.
     angles = np.unique(np.concatenate([_particles.ANGLES, *grids]).round(9))
@@ -71,8 +76,8 @@ def on_common_angles(shapes: list[xr.DataArray | Implied]) -> tuple[list[xr.Data
     return tables, axes
 
 
-def _is_table(shape: xr.DataArray | Implied) -> bool:
-    return isinstance(shape, xr.DataArray) and "scattering_angle" in shape.dims
+def _is_table(shape: xr.DataArray) -> bool:
+    return "scattering_angle" in shape.dims
 
 
 def _standard(shape: xr.DataArray) -> xr.DataArray:

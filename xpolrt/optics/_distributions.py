@@ -10,7 +10,7 @@ import xarray as xr
 from xpolrt._core.scattering.sizes import Sizes
 from xpolrt._errors import InputError
 from xpolrt._units import convert
-from xpolrt.optics._labeled import evaluate, parameter
+from xpolrt.optics._labeled import aligned, evaluate, parameter
 from xpolrt.optics._tables import FloatArray
 
 RADIUS_RANGE = (1e-5, 1e4)  # um
@@ -55,7 +55,7 @@ def distribution(sizes: Any) -> Distribution:
         return _measured(sizes)
     for names, required, build in (_POWER_LAW, 3, Sizes.power_law), (_LOGNORMAL, 2, Sizes.lognormal):
         if isinstance(sizes, xr.Dataset) and set(names[:required]) <= set(sizes.variables):
-            given = _checked({name: sizes[name] for name in names if name in sizes.variables})
+            given = _ordered(_checked({name: sizes[name] for name in names if name in sizes.variables}))
             uncut = {"smallest": xr.DataArray(0.0), "largest": xr.DataArray(np.inf)}
             return Distribution([(uncut | given)[name] for name in names], [[]] * len(names), build)
     raise InputError(
@@ -66,6 +66,7 @@ def distribution(sizes: Any) -> Distribution:
 
 def _distribution(**given: Any) -> xr.Dataset:
     checked = _checked(given)
+    _ordered(checked)
     for name, array in checked.items():
         array.attrs = {"units": _PARAMETERS[name][0], "long_name": _PARAMETERS[name][-1]}
     # A list is its own coordinate.
@@ -76,12 +77,15 @@ def _distribution(**given: Any) -> xr.Dataset:
 
 def _checked(given: dict[str, Any]) -> dict[str, xr.DataArray]:
     checked = {name: parameter(value, name, *_PARAMETERS[name][:3]) for name, value in given.items()}
-    evaluate(lambda *arrays: sum(arrays), *checked.values())  # refuses labels that differ
+    return dict(zip(checked, aligned(*checked.values()), strict=True))
+
+
+def _ordered(radii: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """The same, checked to be in order: at once, or when Dask computes them."""
+    checked = dict(radii)
     for pair in ("smallest", "largest"), ("smallest", "median"), ("median", "largest"):
         if set(pair) <= set(checked):
-            ordered = evaluate(partial(_in_order, pair), *(checked[name] for name in pair))
-            if ordered.chunks:  # so that the check is made when Dask computes
-                checked[pair[1]] = ordered
+            checked[pair[1]] = evaluate(partial(_in_order, pair), *(checked[name] for name in pair))
     return checked
 
 

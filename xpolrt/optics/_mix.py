@@ -150,8 +150,10 @@ def _amounts(label: str, water: xr.Dataset) -> dict[str, xr.DataArray]:
         amounts["scattering"] = _number(label, water) * particle["scattering_cross_section"] * 1e-12
     if len(particle) == 2 and "absorption" not in amounts:
         scatters, absorbs = particle.values()
-        whole = scatters + absorbs if "attenuation" in amounts else scatters
-        amounts["absorption"] = amounts.get("attenuation", amounts.get("scattering")) * (absorbs / whole)
+        if "attenuation" in amounts:
+            amounts["absorption"] = amounts["attenuation"] * absorbs / (scatters + absorbs)
+        elif "scattering" in amounts:
+            amounts["absorption"] = amounts["scattering"] * absorbs / scatters
     if "attenuation" in amounts:
         amounts["scattering"] = amounts.pop("attenuation") - amounts.get("absorption", 0.0)
     return amounts

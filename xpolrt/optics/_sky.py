@@ -83,7 +83,7 @@ def clear_sky(
     bands = _bands(spectral, bandwidth)
 
     if aerosol is None:
-        relative_depth = evaluate(_angstrom_law, spectral, exponent)
+        aerosol_depth = evaluate(_angstrom_law, _layers(_AEROSOL_SHARES), spectral, at_550, exponent)
         scattering = {
             "aerosol_albedo": evaluate(_atmosphere.aerosol_albedo, air_mass, humidity),
             "aerosol_asymmetry": evaluate(_atmosphere.aerosol_asymmetry, exponent),
@@ -94,13 +94,14 @@ def clear_sky(
         if isinstance(aerosol, xr.Dataset):
             _warn_if_set("relative_humidity", relative_humidity, _atmosphere.RELATIVE_HUMIDITY)
         matrix, albedo, relative_depth = aerosol_optics(aerosol, spectral, humidity)
+        aerosol_depth = evaluate(_aerosol_depth, _layers(_AEROSOL_SHARES), relative_depth, at_550)
         scattering = {"aerosol_albedo": albedo, "aerosol_matrix": matrix}
 
     variables = {
         "solar_irradiance": evaluate(_atmosphere.solar_irradiance, *bands),
         "air_layer_top": _layers(_LAYER_TOPS),
         "rayleigh_optical_depth": evaluate(_air_depth, _layers(_AIR_SHARES), spectral, pressure),
-        "aerosol_optical_depth": evaluate(_aerosol_depth, _layers(_AEROSOL_SHARES), relative_depth, at_550),
+        "aerosol_optical_depth": aerosol_depth,
         "gas_optical_depth": evaluate(_ozone_depth, _layers(_OZONE_SHARES), spectral, column),
         "air_depolarization": evaluate(_atmosphere.air_depolarization, spectral),
         **scattering,
@@ -185,8 +186,10 @@ def _air_depth(share: FloatArray, wavelength: FloatArray, pressure: FloatArray) 
     return share * _atmosphere.rayleigh_optical_depth(wavelength) * pressure / _atmosphere.STANDARD_PRESSURE
 
 
-def _angstrom_law(wavelength: FloatArray, exponent: FloatArray) -> FloatArray:
-    return (wavelength / 550) ** -exponent
+def _angstrom_law(
+    share: FloatArray, wavelength: FloatArray, at_550: FloatArray, exponent: FloatArray
+) -> FloatArray:
+    return share * at_550 * (wavelength / 550) ** -exponent
 
 
 def _aerosol_depth(share: FloatArray, relative_depth: FloatArray, at_550: FloatArray) -> FloatArray:

@@ -117,8 +117,8 @@ def _scatter(build: Callable[..., Sizes], own_axes: list[int], *arguments: Float
     for place in np.ndindex(shape):
         own = [array[place] for array in parameters]
         if not any(np.isnan(value).any() for value in (index[place], wavenumber[place], *own)):
-            by_index[index[place]][place] = sizes = build(*own)
-            _check(index[place], sizes.reach, wavenumber[place])
+            by_index[index.item(place)][place] = sizes = build(*own)
+            _check(index.item(place), sizes.reach, wavenumber.item(place))
 
     matrix = np.full((*shape, SPHERE_ANGLES.size, 6), np.nan)
     scattering, absorption, volume = (np.full(shape, np.nan) for _ in range(3))

@@ -124,7 +124,7 @@ def _stretches(sizes: Sizes, shift: float, index: complex) -> tuple[Array, Array
     matters = (np.cumsum(light) < 1 - 1e-6) | (np.cumsum(forward) < (1 - 1e-3) * forward.sum())
 
     low, high = sizes.knots[[0, -1]] + shift
-    first_faint = at[min(np.count_nonzero(matters) + 1, at.size - 1)] + shift
+    first_faint = at[min(int(matters.sum()) + 1, at.size - 1)] + shift
     high = min(high, np.ceil(first_faint / _STRETCH) * _STRETCH, np.log(LARGEST_SIZE_PARAMETER))
     inner = np.arange(np.floor(low / _STRETCH) + 1, np.ceil(high / _STRETCH)) * _STRETCH
     edges = np.concatenate([[low], inner[(inner > low + 1e-12) & (inner < high - 1e-12)], [high]])
