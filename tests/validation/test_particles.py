@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from pvlib.spectrum import get_reference_spectra
 
 from tests.shared import shared
+from tests.validation.measure import within
+from tests.validation.test_osoaa import SEAS, errors_against_osoaa
 from xpolrt import optics
 from xpolrt._core.scattering.moments import sum_series
 
@@ -35,11 +36,13 @@ def test_spheres_of_osoaa(name):
     found = optics.spheres(row.wavelength_air_nm, complex(row.index_real, -row.index_imag), sizes, medium)
 
     f11, f12, _, f33, _, _ = found.scattering_matrix.sel(scattering_angle=table.angle_deg.values).values.T
-    assert (abs(f11 / table.F11 - 1) < np.where(table.angle_deg.between(0.5, 170), 0.003, 0.01)).all()
-    assert abs(f12 / f11 - table.F12 / table.F11).max() < 0.002
-    assert abs(f33 / f11 - table.F33 / table.F11).max() < 0.006
+    error = abs(f11 / table.F11 - 1)
+    within(f"{name}: F11 from 0.5 to 170 degrees", error[table.angle_deg.between(0.5, 170)].max(), 0.003)
+    within(f"{name}: F11", error.max(), 0.01)
+    within(f"{name}: F12 / F11", abs(f12 / f11 - table.F12 / table.F11).max(), 0.002)
+    within(f"{name}: F33 / F11", abs(f33 / f11 - table.F33 / table.F11).max(), 0.006)
     extinction = found.scattering_cross_section + found.absorption_cross_section
-    assert found.scattering_cross_section == pytest.approx(row.scattering_um2, rel=0.01)
+    within(f"{name}: scattering", abs(found.scattering_cross_section.item() / row.scattering_um2 - 1), 0.01)
     assert extinction == pytest.approx(row.extinction_um2, rel=0.01)
     assert found.mean_volume == pytest.approx(row.mean_volume_um3, rel=0.01)
     angle, whole = np.radians(found.scattering_angle.values), found.scattering_matrix.values[:, 0]
@@ -51,8 +54,8 @@ def test_aerosol_of_kokhanovsky():
     moments = reference("kokhanovsky2010_moments", index_col="order").to_numpy()
     expected = sum_series(moments[None], np.radians(found.scattering_angle.values))[0]
     ratios, expected_ratios = found.values / found.values[:, :1], expected / expected[:, :1]
-    assert abs(found.values[:, 0] / expected[:, 0] - 1).max() < 0.01
-    assert abs(ratios - expected_ratios).max() < 0.01
+    within("Kokhanovsky's aerosol: F11", abs(found.values[:, 0] / expected[:, 0] - 1).max(), 0.01)
+    within("Kokhanovsky's aerosol: the other elements over F11", abs(ratios - expected_ratios).max(), 0.01)
     assert abs(expected_ratios[:, 4]).max() > 0.2  # so that F34 of the other sign would have failed
 
 
@@ -61,12 +64,8 @@ def test_maritime_aerosol_of_osoaa():
     assert depth.sum("air_layer").values == pytest.approx([0.10323, 0.1], rel=0.002)
 
 
-def osoaa_errors(case):
-    """The largest difference in I, Q or U at each level, over I."""
-    wavelength, wind, depth, albedo, rayleigh, aerosol = {
-        "A": (443, 7, 15, 0.3, 0.230356, 0.10323),
-        "B": (550, 5, 5, 0.2, 0.094803, 0.2),
-    }[case]
+def case_from_sizes(case):
+    wavelength, rayleigh, aerosol = {"A": (443, 0.230356, 0.10323), "B": (550, 0.094803, 0.2)}[case]
     if case == "A":
         sky = optics.clear_sky(443, aerosol="maritime", relative_humidity=98)
     else:
@@ -78,38 +77,22 @@ def osoaa_errors(case):
         optics.spheres(wavelength, 1.15, JUNGE).assign(scattering=bulk.b_mineral),
     )
     heights = np.array([np.inf, 16, 11, 8, 6, 4.5, 3.3, 2.4, 1.6, 1, 0.5, 0])  # km
-    scene = sea.assign(
+    return sea.assign(
         rayleigh_optical_depth=("air_layer", rayleigh * np.diff(np.exp(-heights / 8))),
         aerosol_optical_depth=("air_layer", aerosol * np.diff(np.exp(-heights / 2))),
         aerosol_matrix=sky.aerosol_matrix,
         aerosol_albedo=sky.aerosol_albedo,
         solar_zenith=30,
-        wind_speed=wind,
-        bottom_depth=depth,
-        bottom_albedo=albedo,
+        solar_irradiance=np.pi,
+        **SEAS[case],
     )
-    table = reference("osoaa_radiance").query("case == @case and setting == 'converged'")
-    errors = {}
-    for level, name in ("toa", "Ltoa"), ("0+", "Lt"), ("0-", "radiance"):
-        rows = table[table.level == level]
-        if case == "A" and level != "0-":  # OSOAA's glint is up to 1.6 % low there
-            rows = rows[(rows.relative_azimuth_deg == 225) & (rows.view_zenith_deg > 25)]
-        zenith, azimuth = ("row", rows.view_zenith_deg.values), ("row", rows.relative_azimuth_deg.values)
-        options = {"outputs": name, "stokes": "IQU", "facets": "single"}
-        if level == "0-":
-            directions = xr.Dataset({"polar_angle": ("row", 180 - zenith[1]), "azimuth": azimuth})
-            light = scene.polrt.solve(depth=0, directions=directions, **options)
-        else:
-            light = scene.assign(view_zenith=zenith, relative_azimuth=azimuth).polrt.solve(**options)
-        found = np.pi * light[name].squeeze().transpose("row", "stokes").values[:, :3]
-        errors[level] = np.max(abs(found - rows[["I", "Q", "U"]].values) / rows[["I"]].values)
-    return errors
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", "AB")
+@pytest.mark.parametrize("case", SEAS)
 def test_from_sizes_to_the_radiance_of_osoaa(case):
-    assert max(osoaa_errors(case).values()) < 0.005
+    for level, error in errors_against_osoaa(case_from_sizes(case), case, "converged").items():
+        within(f"OSOAA's case {case} from its sizes at {level}, share of I", error, 5e-3)
 
 
 def astm_errors():
@@ -128,5 +111,5 @@ def astm_errors():
 def test_direct_beam_of_astm_g173():
     errors = abs(astm_errors())
     strongest = [930, 940, 950]  # of water vapor, where the aim of 5 % is missed
-    assert errors.drop_sel(wavelength=strongest).max() < 0.05
-    assert errors.sel(wavelength=strongest).max() < 0.15
+    within("ASTM G173: direct beam", errors.drop_sel(wavelength=strongest).max().item(), 0.05)
+    within("ASTM G173: direct beam, 930 to 950 nm", errors.sel(wavelength=strongest).max().item(), 0.15)

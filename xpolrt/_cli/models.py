@@ -84,7 +84,8 @@ def _with_sky(ds: xr.Dataset, keywords: dict[str, Any], arguments: argparse.Name
         # The water's matrix may leave elements out, and the aerosol's would be cut to those.
         matrix = complete(ds["scattering_matrix"], "element", ELEMENTS)
         ds = ds.drop_dims("element").assign(scattering_matrix=matrix)
-    return ds.assign({name: array for name, array in sky.data_vars.items() if name != "solar_zenith"})
+    kept = {"solar_zenith", *({"bandwidth"} & set(ds.variables))}
+    return ds.assign({name: array for name, array in sky.data_vars.items() if name not in kept})
 
 
 def _bottoms(text: str) -> list[str] | dict[str, float]:

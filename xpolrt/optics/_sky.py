@@ -9,7 +9,7 @@ from xpolrt._errors import InputError, warn
 from xpolrt._units import wavelength_nm
 from xpolrt.optics import _atmosphere, _gases
 from xpolrt.optics._aerosols import aerosol_optics
-from xpolrt.optics._bands import band_edges
+from xpolrt.optics._bands import band_edges, is_spectrum
 from xpolrt.optics._labeled import dataset, evaluate, parameter
 from xpolrt.optics._sun import earth_sun_distance, sun_position
 from xpolrt.optics._tables import FloatArray
@@ -21,7 +21,6 @@ _AIR_SHARES = (0.10, 0.68, 0.22)
 _OZONE_SHARES = (1.0, 0.0, 0.0)
 _AEROSOL_SHARES = (0.0, 0.0, 1.0)
 _VAPOR_SHARES = (0.0, 0.37, 0.63)  # for a scale height of 2 km
-_WIDEST_SPECTRAL_STEP = 25.0
 
 
 def clear_sky(
@@ -61,7 +60,8 @@ def clear_sky(
 
     The solar spectrum is full of lines, so it is averaged over `bandwidth`, in nm; 0 samples it. By default,
     three or more wavelengths with no gap above 25 nm are a spectrum, whose bands meet at the midpoints.
-    Other wavelengths are sampled. A `bandwidth` that is given is returned too, for `inelastic`.
+    Other wavelengths are sampled. For `inelastic`, a `bandwidth` that is given is returned too, and so is
+    one of 0 where there are such gaps.
 
     `time` scales the sunlight by the Earth's distance from the sun; with `latitude` and `longitude` it also
     gives `solar_zenith`.
@@ -112,6 +112,8 @@ def clear_sky(
         )
         if "bandwidth" in variables["bandwidth"].dims:  # swept, and so a coordinate already
             del variables["bandwidth"]
+    elif spectral.ndim == 1 and not spectral.chunks and _has_gaps(spectral.values):
+        variables["bandwidth"] = xr.DataArray(0.0)
     if time is not None:
         variables["earth_sun_distance"] = distance = earth_sun_distance(time)
         variables["solar_irradiance"] = evaluate(_at_distance, variables["solar_irradiance"], distance)
@@ -126,6 +128,10 @@ def clear_sky(
         sky["gas_optical_depth"].attrs["long_name"] = "optical depth of ozone, oxygen and water vapor"
         return sky
     return dataset(**variables)
+
+
+def _has_gaps(wavelength: FloatArray) -> bool:
+    return not is_spectrum(np.unique(wavelength[~np.isnan(wavelength)]))
 
 
 def _warn_if_set(name: str, value: Any, default: float) -> None:
@@ -168,7 +174,7 @@ def _bands(wavelength: xr.DataArray, bandwidth: Any) -> tuple[xr.DataArray, ...]
 
 def _bands_of_grid(wavelength: FloatArray) -> tuple[FloatArray, FloatArray]:
     grid, position = np.unique(wavelength, return_inverse=True)
-    if grid.size < 3 or not (np.diff(grid) <= _WIDEST_SPECTRAL_STEP * (1 + 1e-5)).all():
+    if grid.size < 3 or not is_spectrum(grid):
         return wavelength, wavelength
     edges = band_edges(grid)
     return edges[:-1][position], edges[1:][position]
