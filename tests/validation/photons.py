@@ -71,7 +71,7 @@ def refracted_sun(zenith, variance, count, rng):
     return direction, caught * (1 - reflectance(below)[0]) / count
 
 
-def sunlight(absorption, scattering, angle, phase, depth, zenith, variance, count=1_000_000):
+def sunlight(absorption, scattering, angle, phase, depth, zenith, variance, count=3_000_000):
     """Directions and powers of the photons that cross a depth downward. None is reflected from below."""
     rng, theta = np.random.default_rng(0), np.radians(angle)
     below, crossing = cumulative(theta, phase), []

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from math import prod
 
 import numpy as np
 
+from xpolrt._core.field.in_water import MOST_SKY_NODES
 from xpolrt._core.field.request import BY_DIRECTION, SENSOR, STOKES_AT_SENSOR
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.peak.small_angles import ANGLES
@@ -14,7 +16,8 @@ from xpolrt._inputs.options import Settings
 
 _WAVES = ("wind_speed", "slope_variance")
 _GEOMETRY = (*_WAVES, "refractive_index", "solar_zenith", "view_zenith")
-_SKY_UNDER_SURFACE = 110 * 180  # the directions at which a shaped sky is tabulated there
+#: The fewest and the most directions at which a shaped sky is tabulated under the surface.
+_SKY_UNDER_SURFACE = (110 * 180, prod(MOST_SKY_NODES))
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Footprint:
     rays: int
     looks: int
     peak: bool  # whether looks are corrected for the forward peak
-    shaped_sky: bool
+    sky_nodes: int  # under the surface
     sensor: bool
     rough: bool
     own_facets: bool  # whether each column has lobes of its own
@@ -47,6 +50,7 @@ class Footprint:
         zonal = not (BY_DIRECTION | STOKES_AT_SENSOR) & outputs and "view_zenith" not in variables
         dims = {dim for name in _GEOMETRY if name in variables for dim in variables[name].dims}
         below_surface = "radiance" in outputs and bool(coords["depth"].any())
+        sky = inputs.own_size("sky_radiance") * below_surface
         return cls(
             streams=settings.streams,
             stokes=stokes,
@@ -55,7 +59,7 @@ class Footprint:
             rays=1 + len(np.unique(polar)),
             looks=1 + len(polar),
             peak=below_surface or "air_radiance" in outputs,
-            shaped_sky=below_surface and inputs.own_size("sky_radiance") > 4,
+            sky_nodes=int(np.clip(2 * sky, *_SKY_UNDER_SURFACE)) if sky > 4 else 0,
             sensor=bool(SENSOR & outputs),
             rough=any(name in variables for name in _WAVES),
             own_facets=bool(dims & set(inputs.layout.columns)),
@@ -81,7 +85,7 @@ class Footprint:
         # About a tenth of the looks lie near the sun, and a fourth of the rays near the window's edge.
         aureole = len(ANGLES) * 8 * (self.places + (self.looks / 10) * self.rough * 2 * cones)
         blur = self.rays / 4 * (4000 * self.places + 12_000 * self.streams)
-        sky = self.shaped_sky * 24 * _SKY_UNDER_SURFACE * self.stokes * lights
+        sky = self.sky_nodes * self.stokes * (24 * lights + 8 * self.stokes)
         facets = 0
         if self.rough:  # unless each column has its own, they count only where one column fills a block
             count = 6 * (5 + self.streams // 16) * (10 + self.streams // 16)

@@ -60,9 +60,9 @@ def check_inputs(inputs: Inputs, processes: list[str]) -> Inputs:
     if "bandwidth" not in variables and not is_spectrum(np.array(wavelength)):
         below = int(np.argmax(np.diff(wavelength)))
         warn(
-            "Inelastic light is averaged over bands that reach halfway to their neighbors, also across the gap "
-            f"from {wavelength[below]:g} to {wavelength[below + 1]:g} nm, so Rrs and the other outputs may be "
-            "far off beside it. For a sensor's bands, add `bandwidth`, in nm; 0 samples the spectrum."
+            "Inelastic light is averaged over bands that reach halfway to their neighbors, also across the "
+            f"gap from {wavelength[below]:g} to {wavelength[below + 1]:g} nm, so Rrs may be far off beside "
+            "it. For a sensor's bands, add `bandwidth`, in nm; 0 samples the spectrum."
         )
     for process in processes:
         if process in _ABSORBERS and _ABSORBERS[process] not in variables:

@@ -21,8 +21,18 @@ from xpolrt._core.surface.flat import AIR, WATER
 #: The blur of the window's edge is whole within the first of these angles from it, and ends at the second.
 _EDGE_REACH = (0.35, 0.5)
 # Where a shaped sky is tabulated under the surface, in radians. The polar angles crowd toward the edge.
-_SKY_AZIMUTHS = np.radians(np.arange(0, 360, 2.0))
-_SKY_POLAR_STEP, _FROM_EDGE = np.radians(1.0), np.geomspace(2e-4, 0.015, 6)
+_SKY_POLAR_STEP, _SKY_AZIMUTH_STEP, _FROM_EDGE = (
+    np.radians(1.0),
+    np.radians(2.0),
+    np.geomspace(2e-4, 0.015, 6),
+)
+MOST_SKY_NODES = (200, 720)
+
+
+def _with_own_nodes(own: Array, step: float, end: float, most: int) -> Array:
+    """At most so many of a pattern's own nodes, and even steps from 0 wherever those are farther apart."""
+    own, even = own[:: -(-len(own) // most)], np.arange(0, end - step / 2, step)
+    return np.union1d(own, even[np.abs(even[:, None] - own).min(axis=1) > step / 2])
 
 
 class UnderwaterSight(TracedSight):
@@ -108,12 +118,21 @@ class UnderwaterSight(TracedSight):
         slanted = np.clip(self.mu[:, self.ray[looks]] / 0.2 - 1, 0, 1)[:, None, None, :, None]
         radiance[:, :, :, looks] += change * slanted * ~self.upward[:, :, :, looks]
 
-    def _sky_under_surface(self) -> Pattern:
+    def _nodes_under_surface(self) -> tuple[Array, Array]:
+        """Polar angles and azimuths: even steps, the sky's own nodes as refracted, and those at the edge."""
+        sky = self.lighting.shaped_sky
+        assert sky is not None
+        refracted = np.arccos(refract(np.cos(sky.polar), self.scene.surface.index[:1]))[0]
         edges = np.unique(self._critical_angle)[[0, -1], None] + np.append(-_FROM_EDGE, [0, *_FROM_EDGE])
-        polar = np.union1d(np.arange(0, np.pi / 2, _SKY_POLAR_STEP), np.minimum(edges, np.pi / 2))
-        ray, azimuth = np.meshgrid(np.arange(len(polar)), _SKY_AZIMUTHS, indexing="ij")
+        polar = _with_own_nodes(refracted, _SKY_POLAR_STEP, np.pi / 2, MOST_SKY_NODES[0])
+        azimuth = _with_own_nodes(sky.azimuth % (2 * np.pi), _SKY_AZIMUTH_STEP, 2 * np.pi, MOST_SKY_NODES[1])
+        return np.union1d(polar, np.minimum(edges, np.pi / 2)), azimuth
+
+    def _sky_under_surface(self) -> Pattern:
+        polar, azimuths = self._nodes_under_surface()
+        ray, azimuth = np.meshgrid(np.arange(len(polar)), azimuths, indexing="ij")
         through = link(self.lighting, WATER, np.cos(polar)[None])
         values = through.shaped_sky(ray.ravel(), azimuth.reshape(1, -1), roughly=True)
         values = self.scene.foam.open_part(values) if self.scene.foam else values
         values = values.reshape(*values.shape[:2], *ray.shape, -1).transpose(0, 4, 2, 3, 1)
-        return Pattern(values[:, None], polar, _SKY_AZIMUTHS)
+        return Pattern(values[:, None], polar, azimuths)
