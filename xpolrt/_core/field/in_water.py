@@ -12,6 +12,7 @@ from xpolrt._core.field.radiance import TracedSight
 from xpolrt._core.field.request import Looks
 from xpolrt._core.field.through_surface import RoughLink, link
 from xpolrt._core.layers.medium import Levels
+from xpolrt._core.layers.rays import Rays
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.peak.aureole import Aureole
 from xpolrt._core.peak.blur import Blur
@@ -46,15 +47,21 @@ class UnderwaterSight(TracedSight):
         )
 
     def direct(self) -> Array:
-        radiance = super().direct()
+        return self.corrected(super().direct())
+
+    def amplitude(self, field: ModeField) -> Array:
+        return self.corrected_in_mode(super().amplitude(field), field)
+
+    def corrected(self, radiance: Array) -> Array:
+        """Add what the forward peak does to the direct light."""
         if self._downward.any() and self.lighting.underwater is not None:
             self._add_aureole(radiance)
         if self._downward.any() and self.lighting.shaped_sky is not None:
             self._add_blur_of_sky(radiance)
         return radiance
 
-    def amplitude(self, field: ModeField) -> Array:
-        amplitude = super().amplitude(field)
+    def corrected_in_mode(self, amplitude: Array, field: ModeField) -> Array:
+        """Add what it does to a mode."""
         if self._edge is None:
             return amplitude
         blur, looks, ray, window = self._edge
@@ -70,12 +77,16 @@ class UnderwaterSight(TracedSight):
         if not near.size:
             return
         rays, azimuth, image = self._rays.pick(self.ray[near]), self.azimuth[:, near], None
+        once, reach = self._scattered_once_and_reach(aureole, rays, azimuth)
         if isinstance(self._link, RoughLink):
             sun = self.lighting.on_open_water(self.lighting.sun)
-            image = rays.reach * self._link.image_of(sun, self.ray[near], azimuth)[:, None]
-        radiance[:, :, :, near] += (
-            aureole.correction(near, rays, azimuth, image) * ~self.upward[:, :, :, near]
-        )
+            image = reach * self._link.image_of(sun, self.ray[near], azimuth)[:, None]
+        change = aureole.correction(near, self._peaked, rays.mu, azimuth, once, image)
+        radiance[:, :, :, near] += change * ~self.upward[:, :, :, near]
+
+    def _scattered_once_and_reach(self, aureole: Aureole, rays: Rays, azimuth: Array) -> tuple[Array, Array]:
+        """With the paths of ``_peaked``, this is all that the corrections know of the water."""
+        return aureole.single(rays, azimuth), rays.reach
 
     @property
     def _critical_angle(self) -> Array:

@@ -18,6 +18,7 @@ from xpolrt._core.layers.medium import Levels
 from xpolrt._core.layers.rays import Path, Rays, Shine
 from xpolrt._core.numerics.arrays import FLIP, PHASE, Array, by_layer, shared
 from xpolrt._core.peak.aureole import Aureole
+from xpolrt._core.peak.small_angles import PeakedMedium
 from xpolrt._core.surface.flat import AIR, WATER
 
 ALL_UPWARD = np.ones((1, 1, 1), bool)
@@ -119,7 +120,9 @@ class TracedSight(Sight):
             return path
         aureole = Aureole(sun, rays.mu, azimuth)
         if (near := np.flatnonzero(aureole.window.any(axis=(0, 1)))).size:
-            change = aureole.correction(near, rays.pick(near), azimuth[:, near], None)
+            rays, azimuth = rays.pick(near), azimuth[:, near]
+            peaked = PeakedMedium(air, rays.levels.points, from_far_end=True)
+            change = aureole.correction(near, peaked, rays.mu, azimuth, aureole.single(rays, azimuth), None)
             path.toward[:, :, :, near] += change * strength[:, None, None, None, None]
         return replace(path, at_surface=path.toward[:, 0])
 

@@ -47,26 +47,28 @@ class Aureole:
         #: How much of the correction applies, (column, light, look). It fades out beyond the peak.
         self.window = np.clip((outer - angle) / (outer - inner), 0, 1)
 
-    def correction(self, near: Array, rays: Rays, azimuth: Array, image: Array | None) -> Array:
-        """For the looks picked: (column, place, stokes, look, light).
+    def single(self, rays: Rays, azimuth: Array) -> Array:
+        """The sun's single scattering at the rays' levels, (column, place, stokes, look, light)."""
+        path = rays.trace(self._sun.direct(rays.mu, azimuth), np.zeros((1, 1, 1, self._mu.shape[1])))
+        return path.toward if self._sun.beams.toward else path.away
+
+    def correction(
+        self, near: Array, peaked: PeakedMedium, mu: Array, azimuth: Array, once: Array, image: Array | None
+    ) -> Array:
+        """For the looks picked, from the light that is scattered ``once``, and shaped as that.
 
         ``image`` is the light of a rough surface's lobe, as the streams let it reach the places.
         """
-        sun, lights = self._sun, self._mu.shape[1]
-        peaked = PeakedMedium(sun.medium, rays.levels.points, from_far_end=sun.beams.toward)
-        path = rays.trace(sun.direct(rays.mu, azimuth), np.zeros((1, 1, 1, lights)))
-        result = path.toward if sun.beams.toward else path.away
+        sun, lights, result = self._sun, self._mu.shape[1], once.copy()
         for light in range(lights):
             center, single = self._mu[:, light], result[..., light]
             if sun.beams.cones is None or image is None:
-                single *= _share_of_single(peaked, center, rays.mu, azimuth)[:, :, None]
+                single *= _share_of_single(peaked, center, mu, azimuth)[:, :, None]
             else:  # in place of the pencils' correction, which is too coarse here
-                around = self._around_lobe(
-                    peaked, sun.beams.cones, light, rays.mu, azimuth, image[..., light]
-                )
+                around = self._around_lobe(peaked, sun.beams.cones, light, mu, azimuth, image[..., light])
                 single[:] = (around - single) * (peaked.vertical.peak > 0)[..., None]
             # Where the look's path and the beam's differ by many e-folds, they are not equal enough.
-            difference = peaked.vertical.depth * (1 / np.maximum(rays.mu, 0.2) - 1 / center)[:, None]
+            difference = peaked.vertical.depth * (1 / np.maximum(mu, 0.2) - 1 / center)[:, None]
             single *= np.exp(-(difference**2) / _UNEQUAL_PATHS**2)[:, :, None]
         return result * self.window[..., near].mT[:, None, None]
 
@@ -112,7 +114,7 @@ def _share_of_single(peaked: PeakedMedium, beam: Array, mu: Array, azimuth: Arra
     table, at = series @ orders.at_angles, position(angle)[:, None]
     low, high = (np.take_along_axis(table, at.astype(int) + step, axis=-1) for step in (0, 1))
     multiple = np.where(angle[:, None] < SUN_RADIUS, series @ orders.on_sun_disk, low + at % 1 * (high - low))
-    single = peaked.integral(peaked.medium.exact_matrix(angle)[..., F11]) / (4 * np.pi * beam[..., None])
+    single = peaked.integral(lambda one: one.exact_matrix(angle)[..., F11]) / (4 * np.pi * beam[..., None])
     return np.expm1(-peak) + np.divide(multiple, single, out=np.zeros_like(single), where=single * peak > 0)
 
 

@@ -5,6 +5,7 @@ as exp(-(c - b g_l) path), for the exact matrix and for the truncated one alike.
 over the orders, is a correction by angle. It is 0 for a matrix that the streams resolve.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -99,9 +100,9 @@ class PeakedMedium:
         self.medium, self._points, self._from_far_end = medium, points, from_far_end
         self.orders = orders_beyond(medium.streams.orders)
 
-    def integral(self, values: Array) -> Array:
-        """Over optical depth, from (column, layer, x) to (column, place, x)."""
-        thickness, points = self.medium.thickness[..., None], self._points
+    def integral(self, of: Callable[[Medium], Array]) -> Array:
+        """Over optical depth, from what is linear in a medium (column, layer, x) to (column, place, x)."""
+        values, thickness, points = of(self.medium), self.medium.thickness[..., None], self._points
         none = np.zeros_like(values[:, :1])
         if self._from_far_end:
             beyond = np.cumsum((values * thickness)[:, :0:-1], axis=1)[:, ::-1]
@@ -113,19 +114,25 @@ class PeakedMedium:
 
     @cached_property
     def vertical(self) -> Paths:
-        medium = self.medium
-        exact = (
-            sum(
-                part.coefficient[..., None] * part.matrices.zonal(part.index, self.orders.from_all)
-                for part in medium.layers.scatterers
-            )
-            / medium.attenuation[..., None]
-        )
-        truncated = np.zeros_like(exact)
-        truncated[..., : medium.orders] = medium.moments[..., ALPHA1] / (2 * _ORDER[: medium.orders] + 1)
-        # These fade the slowest, so that at depth their rounding would outshine the light.
-        kept = exact_orders(medium.streams.orders)
-        exact[..., :kept] = truncated[..., :kept] + medium.peak[..., None]
         return Paths(
-            *map(self.integral, (np.ones((*medium.shape, 1)), medium.peak[..., None], exact, truncated))
+            depth=self.integral(lambda medium: medium.coalbedo[..., None] + medium.moments[:, :, :1, ALPHA1]),
+            peak=self.integral(lambda medium: medium.peak[..., None]),
+            exact=self.integral(self._exact),
+            truncated=self.integral(self._truncated),
         )
+
+    def _truncated(self, medium: Medium) -> Array:
+        truncated = np.zeros((*medium.shape, len(self.orders.values)))
+        truncated[..., : medium.orders] = medium.moments[..., ALPHA1] / (2 * _ORDER[: medium.orders] + 1)
+        return truncated
+
+    def _exact(self, medium: Medium) -> Array:
+        exact = self._truncated(medium) + medium.peak[..., None]
+        # The orders below these fade the slowest, so that at depth their rounding would outshine the light.
+        fitted = slice(exact_orders(medium.streams.orders), None)
+        exact[..., fitted] = sum(
+            (part.coefficient / medium.attenuation)[..., None]
+            * part.matrices.zonal(part.index, self.orders.from_all[:, fitted])
+            for part in medium.layers.scatterers
+        )
+        return exact
