@@ -79,6 +79,17 @@ def test_inelastic(example):
     assert (share > 0).all() and (abs(share.idxmax("wavelength") - 685) <= 5).all()
 
 
+def test_minerals_and_plankton(example):
+    polarization = example()["polarization"].sel(view_zenith=50)
+    assert (polarization.sel(particles="plankton") > polarization.sel(particles="minerals")).all()
+    assert (polarization.diff("amount") < 0).all()  # light that is scattered again and again forgets it
+
+
+def test_sand_and_seagrass(example):
+    contrast = example()["contrast"].sel(wavelength=550)
+    assert contrast[0] > 5 and (contrast.diff("bottom_depth") < 0).all() and contrast[-1] == 1
+
+
 def test_argo_float(example):
     band = example("argo/SR6903247_050.nc")["table"].sel(wavelength=490)
     assert band.Kd_modeled.item() == pytest.approx(band.Kd_measured.item(), rel=0.25)

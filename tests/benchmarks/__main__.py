@@ -2,7 +2,7 @@
 
 import argparse
 
-from tests.benchmarks import against_peers, features, granule, reading, reduction, scaling, sweeps
+from tests.benchmarks import against_peers, features, granule, particles, reading, reduction, scaling, sweeps
 from tests.benchmarks.timing import one_thread
 
 BENCHMARKS = {
@@ -25,6 +25,7 @@ BENCHMARKS = {
         reduction.reduced,
         granule.granule,
         reading.stacking,
+        particles.spheres,
     ]
 }
 

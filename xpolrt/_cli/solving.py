@@ -20,7 +20,7 @@ from xpolrt._cli.arguments import (
     positive,
     words,
 )
-from xpolrt._cli.models import add_model_flags, with_models
+from xpolrt._cli.models import add_model_flags, add_sea_flags, with_models
 from xpolrt._cli.reading import add_water_files, read_water
 from xpolrt._engine.process import worker_count
 from xpolrt._errors import InputError
@@ -89,7 +89,7 @@ def add_vbrdf(parser: argparse.ArgumentParser) -> None:
         )
     asked.add_argument("--depth", type=float, help="m; the reflector is all that lies below (default: 0)")
     asked.add_argument("--above-surface", action="store_true", help="angles in air, through the surface")
-    _add_inputs(parser, "boundaries", _BOUNDARIES)
+    add_sea_flags(_add_inputs(parser, "boundaries", _BOUNDARIES))
     _add_method(parser)
 
 
@@ -172,9 +172,10 @@ def _output_path(arguments: argparse.Namespace, resume: bool) -> Path | None:
 
 def _scene(arguments: argparse.Namespace, names: tuple[str, ...]) -> xr.Dataset:
     """The file's water, with what the flags add or replace."""
-    ds = with_models(read_water(arguments), arguments)
+    water = read_water(arguments)
+    ds = with_models(water, arguments)
     for name, values in given(arguments, *names).items():
-        if name in ds.dims and any(name in ds[other].dims for other in ds.data_vars):
+        if name in water.dims and any(name in water[other].dims for other in water.data_vars):
             raise InputError(f"The file's variables vary along {name}, so a flag cannot replace it.")
         dims, data = ((), values[0]) if len(values) == 1 else (name, values)
         ds = ds.drop_vars(name, errors="ignore").assign_coords(
