@@ -16,6 +16,7 @@ def gas(wavelength, **keywords):
     return optics.clear_sky(wavelength, ozone=0, **keywords).gas_optical_depth.sum("air_layer", skipna=False)
 
 
+@pytest.mark.slow
 def test_a_model_between_its_nodes_is_its_spheres():
     # Small rural particles: midway from 80 to 90 %, and at 600 nm, from the rows of the report.
     sizes = optics.lognormal(0.03274 + 0.25 * (0.03884 - 0.03274), 0.35 * np.log(10))

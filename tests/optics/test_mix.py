@@ -68,6 +68,7 @@ def test_tables_on_the_same_angles_are_left_alone(cells):
     assert optics.add_water(mixed).sizes["component"] == 3
 
 
+@pytest.mark.slow
 def test_a_mixture_is_the_weighted_sum_of_its_matrices(cells):
     haze = optics.spheres(BANDS, 0.75, optics.lognormal(0.1, 0.3))
     mixed = optics.mix(
@@ -95,6 +96,16 @@ def test_each_way_to_give_an_amount(cells):
     ):
         mixed = optics.mix(cells.assign(amount)).squeeze("component")
         assert np.allclose(mixed.scattering, scattering) and np.allclose(mixed.absorption, absorption)
+
+
+def test_a_negative_concentration_is_refused(cells):
+    with pytest.raises(InputError, match="number_concentration is -1"):
+        optics.mix(cells.assign(number_concentration=-1))
+
+
+def test_a_total_beside_components_counts_once(cells):
+    both = xr.concat([cells, cells], "component").assign(scattering=("component", [1, 2]), absorption=0.3)
+    assert list(optics.mix(both).absorption) == [0.3, 0]
 
 
 def test_an_amount_can_be_swept(cells):

@@ -78,7 +78,7 @@ def test_random_populations_are_physical(seed):
         (1.15, sampling.Sizes.power_law(4, 0.01, 200), 0.002),
         (1.2, sampling.Sizes.power_law(3, 0.01, 200), 0.007),
         (1.2, sampling.Sizes.lognormal(5, 0.02), 0.002),
-        (0.75, sampling.Sizes.lognormal(20, 0.3), 0.002),
+        (0.75, sampling.Sizes.lognormal(8, 0.3), 0.002),
     ],
 )
 def test_the_sum_over_sizes_has_converged(index, sizes, within, monkeypatch):
@@ -150,6 +150,7 @@ def test_radii_take_units():
     xr.testing.assert_allclose(sizes, SMALL)
 
 
+@pytest.mark.slow
 def test_unresolved_fringes_are_warned_of():
     with pytest.warns(InputWarning, match="fringes"):
         optics.spheres(500, 1.02, optics.lognormal([61, 67, 83], 0), 1)

@@ -23,7 +23,7 @@ def reference(name, **options):
     "name",
     [
         "junge_phyto_443",
-        "junge_mineral_550",
+        pytest.param("junge_mineral_550", marks=pytest.mark.slow),
         "lognormal_fine_550",
         pytest.param("junge_phyto_550", marks=pytest.mark.slow),
         pytest.param("junge_mineral_443", marks=pytest.mark.slow),
@@ -59,6 +59,7 @@ def test_aerosol_of_kokhanovsky():
     assert abs(expected_ratios[:, 4]).max() > 0.2  # so that F34 of the other sign would have failed
 
 
+@pytest.mark.slow
 def test_maritime_aerosol_of_osoaa():
     depth = optics.clear_sky([443, 550], aerosol="maritime", relative_humidity=98).aerosol_optical_depth
     assert depth.sum("air_layer").values == pytest.approx([0.10323, 0.1], rel=0.002)
@@ -108,6 +109,7 @@ def astm_errors():
     return beam / [np.trapezoid(direct.loc[center - 5 : center + 5]) / 10 for center in centers] - 1
 
 
+@pytest.mark.slow
 def test_direct_beam_of_astm_g173():
     errors = abs(astm_errors())
     strongest = [930, 940, 950]  # of water vapor, where the aim of 5 % is missed

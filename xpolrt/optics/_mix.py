@@ -126,7 +126,8 @@ def _components(label: str, water: xr.Dataset) -> Iterator[tuple[str, xr.Dataset
     totals_only = [name for name in _COEFFICIENTS if name in water and name not in by_component]
     for position, own_label in enumerate(water["component"].values):
         component = water.isel(component=position, drop=True)
-        yield str(own_label), component.drop_vars(totals_only) if position else component
+        # A total goes to the first, so that it counts once.
+        yield str(own_label), component.assign(dict.fromkeys(totals_only if position else [], 0.0))
 
 
 def _amounts(label: str, water: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -164,7 +165,7 @@ def _number(label: str, water: xr.Dataset) -> xr.DataArray:
     if lacking := [name for name in _OF_A_PARTICLE if name not in water]:
         raise InputError(f"{label!r} has a concentration, but no {lacking[0]}. Give its scattering instead.")
     if "number_concentration" in water:
-        return convert(water["number_concentration"], "m^-3", "number_concentration")
+        return parameter(water["number_concentration"], "number_concentration", "m^-3")
     fraction = parameter(water["volume_concentration"], "volume_concentration", "1", 0, 0.1)
     return fraction / convert(water["mean_volume"], "um^3", "mean_volume") * 1e18
 
