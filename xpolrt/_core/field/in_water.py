@@ -56,6 +56,8 @@ class UnderwaterSight(TracedSight):
         """Add what the forward peak does to the direct light."""
         if self._downward.any() and self.lighting.underwater is not None:
             self._add_aureole(radiance)
+        if self.lighting.in_air is not None and self.scene.media[AIR].peak.any():
+            self._add_sky_aureole(radiance)
         if self._downward.any() and self.lighting.shaped_sky is not None:
             self._add_blur_of_sky(radiance)
         return radiance
@@ -83,6 +85,25 @@ class UnderwaterSight(TracedSight):
             image = reach * self._link.image_of(sun, self.ray[near], azimuth)[:, None]
         change = aureole.correction(near, self._peaked, rays.mu, azimuth, once, image)
         radiance[:, :, :, near] += change * ~self.upward[:, :, :, near]
+
+    def _add_sky_aureole(self, radiance: Array) -> None:
+        if not isinstance(
+            self._link, RoughLink
+        ):  # a flat surface passes on the aureole of the air's own rays
+            return
+        assert self.lighting.underwater is not None
+        window = Aureole(self.lighting.underwater, self.mu[:, self.ray], self.azimuth).window
+        near = np.flatnonzero(window.any(axis=(0, 1)) & ~self.upward.all(axis=(0, 1, 2, 4)))
+        if not near.size:
+            return
+        missed = self._link.missed_of_sky_aureole(self.ray[near], self.azimuth[:, near])
+        missed = (self.scene.foam.open_part(missed) if self.scene.foam else missed) * window[..., near].mT[
+            :, None
+        ]
+        # It is as much above 0 as below, so it is gone once the water has scattered it at all.
+        paths = self._peaked.depth_and_peak
+        unscattered = np.exp(-paths / self._rays.mu[:, None, self.ray[near]])[:, :, None, :, None]
+        radiance[:, :, :, near] += missed[:, None] * unscattered * ~self.upward[:, :, :, near]
 
     def _scattered_once_and_reach(self, aureole: Aureole, rays: Rays, azimuth: Array) -> tuple[Array, Array]:
         """With the paths of ``_peaked``, this is all that the corrections know of the water."""

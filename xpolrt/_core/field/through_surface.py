@@ -13,6 +13,7 @@ from xpolrt._core.field.irradiance import above_surface
 from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.layers.rays import Path, Rays
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.peak.sky_aureole import missed_under_surface
 from xpolrt._core.sources.emitters import Pencils
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
 from xpolrt._core.surface.rough import RoughSurface
@@ -131,6 +132,13 @@ class RoughLink(Link):
         """The glint, or in water the refracted sun."""
         assert self._lighting.sun_rays is not None
         return self._rough.sun_image(sun, self._lighting.sun_rays, ray, azimuth)
+
+    def missed_of_sky_aureole(self, ray: Array, azimuth: Array) -> Array:
+        """For looks in water. See `missed_under_surface`."""
+        lighting = self._lighting
+        assert lighting.in_air is not None and lighting.sun is not None
+        image = self.image_of(lighting.sun, ray, azimuth)
+        return missed_under_surface(lighting.in_air, self._rough, ray, azimuth, image)
 
     @cached_property
     def _sky_rays(self) -> tuple[Streams, Rays]:

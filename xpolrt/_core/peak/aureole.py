@@ -13,7 +13,7 @@ from xpolrt._core.numerics.compiling import compiled
 from xpolrt._core.peak.small_angles import ANGLES, LARGEST_EXPONENT, Paths, PeakedMedium, position
 from xpolrt._core.scattering.matrices import SUN_RADIUS
 from xpolrt._core.scattering.moments import F11
-from xpolrt._core.scattering.truncation import exact_orders, peak_width
+from xpolrt._core.scattering.truncation import peak_width
 from xpolrt._core.sources.emitters import Cones, Sunlight
 
 _UNCHANGED = np.array([1.0, 0, 1, 1, 0, 1])  # the elements of a matrix that passes light on as it is
@@ -83,14 +83,9 @@ class Aureole:
         ray_mu, ray_azimuth, share = lobe.mu[:, light], lobe.azimuth[:, light], lobe.share[:, light]
         across = np.sqrt(np.sum(share.sum(axis=-1) * (sine(ray_mu) * np.sin(ray_azimuth)) ** 2, axis=-1))
         finest = np.minimum(_ORDERS_PER_WIDTH / across, _HIGHEST_ORDER)[:, None]
-        kept = exact_orders(peaked.medium.streams.orders)  # these must cancel those of the streams exactly
-        resolved = np.exp(-np.maximum(orders.values**4 - kept**4, 0) / finest**4)  # (column, order)
-        at_finest = -np.diff(resolved, append=0.0)  # weights that average a series where `resolved` falls
-
         vertical = peaked.vertical
         exact, truncated = vertical.slanted(cones.mu[:, light]).left()  # (column, place, cone, order)
-        exact = (exact - exact @ at_finest[:, None, :, None]) * resolved[:, None, None]
-        missed = exact - (truncated - truncated[..., -1:])
+        missed, _ = orders.resolved_part(exact, truncated, finest[:, None, None])
         by_angle = _angles_to_lobe(ray_mu, ray_azimuth, share, mu, azimuth)
         spread = missed.swapaxes(1, 2) @ (by_angle @ orders.at_angles.T).mT  # (column, cone, place, look)
         spread = np.sum(spread * _slant(vertical, cones.mu[:, light], mu), axis=1)
@@ -100,6 +95,7 @@ class Aureole:
         carried = (
             change.matrix(np.broadcast_to(_UNCHANGED, (*change.angle.shape, 6)))[..., :stokes, :stokes] @ beam
         )
+        at_finest = -np.diff(orders.resolved(finest), append=0.0)  # averages a series where that weight falls
         lost = (vertical.exact @ at_finest[..., None] - vertical.peak) / mu[:, None]
         return (
             spread[:, :, None] * carried[..., 0].mT[:, None]

@@ -38,7 +38,7 @@ class Orders:
     def __init__(self, resolved: int) -> None:
         count = int(np.log(FINE_ORDERS / resolved) / np.log(_ORDER_STEP)) + 2
         higher = np.unique(np.geomspace(resolved, FINE_ORDERS - 1, count).round())
-        self.values = np.append(np.arange(resolved), higher)
+        self.values, self._exact = np.append(np.arange(resolved), higher), exact_orders(resolved)
         #: (order, fine order): a spline through the higher ones.
         self._to_all = np.zeros((len(self.values), FINE_ORDERS))
         self._to_all[:resolved, :resolved] = np.eye(resolved)
@@ -46,6 +46,17 @@ class Orders:
         self._to_all[resolved:, resolved:] = spline(np.log(_ORDER[resolved:])).T
         #: (fine order, order): by least squares, so that the ripple of a glory does not pass for a peak.
         self.from_all = np.linalg.solve(self._to_all @ self._to_all.T, self._to_all).T
+
+    def resolved_part(self, exact: Array, truncated: Array, finest: Array) -> tuple[Array, Array]:
+        """What the streams miss of orders up to about ``finest``, and what is left beyond (..., 1)."""
+        weight = self.resolved(finest)
+        beyond = np.sum(exact * -np.diff(weight, append=0.0), axis=-1, keepdims=True)
+        return (exact - beyond) * weight - (truncated - truncated[..., -1:]), beyond
+
+    def resolved(self, finest: Array) -> Array:
+        """A weight (..., order) that falls from 1 to 0 about ``finest`` (..., 1)."""
+        # The orders that the streams have exactly must cancel theirs.
+        return np.exp(-np.maximum(self.values**4 - self._exact**4, 0) / finest**4)
 
     def _summed(self, functions: Array) -> Array:
         taper = np.exp(-18 * (_ORDER / FINE_ORDERS) ** 4)  # or the series would ring
@@ -93,6 +104,11 @@ class Paths:
         return exact - (np.exp(np.minimum(self.truncated, LARGEST_EXPONENT)) - 1 - self.truncated)
 
 
+def _loss(medium: Medium) -> Array:
+    """It is 1, written as the sum of what it is made of."""
+    return medium.coalbedo[..., None] + medium.moments[:, :, :1, ALPHA1]
+
+
 class PeakedMedium:
     """A medium, on the way to some points from the surface or, if ``from_far_end``, from the other end."""
 
@@ -115,11 +131,16 @@ class PeakedMedium:
     @cached_property
     def vertical(self) -> Paths:
         return Paths(
-            depth=self.integral(lambda medium: medium.coalbedo[..., None] + medium.moments[:, :, :1, ALPHA1]),
+            depth=self.integral(_loss),
             peak=self.integral(lambda medium: medium.peak[..., None]),
             exact=self.integral(self._exact),
             truncated=self.integral(self._truncated),
         )
+
+    @cached_property
+    def depth_and_peak(self) -> Array:
+        """The true optical depth, (column, place, 1)."""
+        return self.integral(lambda medium: _loss(medium) + medium.peak[..., None])
 
     def _truncated(self, medium: Medium) -> Array:
         truncated = np.zeros((*medium.shape, len(self.orders.values)))

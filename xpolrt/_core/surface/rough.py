@@ -37,15 +37,16 @@ def _run_of(mode: int, streams: int) -> range:
 
 
 def _for_scalar_irradiance(water: RefractedStreams, unresolved: Array) -> Array:
-    """What makes the scalar irradiance under the surface right, as well as the plane one: (out, in).
+    """What makes the scalar irradiance under the surface right, as well as the plane one: (mode, out, in).
 
     Polynomials cannot interpolate 1 / mu, so the light that each stream sends down would miss ``unresolved``
     of it. In very turbid water, Kd at the surface multiplies that a hundredfold. It is put back by the one
     pattern on the trapped streams that changes no lower moment, and by its transpose, for reciprocity.
     """
-    pattern, first = np.zeros_like(unresolved), water.count - water.trapped
+    pattern, first = np.zeros(unresolved.shape[1]), water.count - water.trapped
     pattern[first : first + water.trapped] = water.finest_pattern()
-    return np.outer(pattern, unresolved) + np.outer(unresolved, pattern)
+    put_back = pattern[:, None] * unresolved[:, None]
+    return put_back + put_back.mT
 
 
 @cached(LRUCache(_CACHE_BYTES, getsizeof=lambda power: power.nbytes), condition=threading.Condition())
@@ -60,24 +61,24 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
             coarse.interpolation(fine.mu) * (fine.scale**2 * (index**2 if side == WATER else 1))[..., None]
         )
         power = np.zeros((len(modes), sides[AIR].count + sides[WATER].count, coarse.count, 4, 4))
-        unresolved.append(np.zeros(coarse.count))
+        unresolved.append(np.zeros((len(modes), coarse.count)))
         for rays in in_groups(np.arange(fine.count), max(1024 // streams, 4)):
             mu = fine.mu[0, rays]
             lobes = Lobes(side, mu, np.full_like(mu, index), np.full_like(mu, variance), streams, factors)
             missed = sides[WATER].scalar_error(lobes.samples[WATER].mu) * lobes.power(WATER)
-            unresolved[-1] += missed.sum(axis=1) @ share[0, rays]
             for i, mode in enumerate(modes):
+                incoming = coarse.for_mode(share[:, rays], mu[None], mode)[0]
+                unresolved[-1][i] += (
+                    np.sum(missed * np.cos(mode * lobes.samples[WATER].azimuth), axis=1) @ incoming
+                )
                 outgoing = np.hstack([lobes.on_streams(to, mode) for to in (AIR, WATER)])
-                power[i] += np.tensordot(
-                    coarse.for_mode(share[:, rays], mu[None], mode)[0], outgoing, (0, 0)
-                ).swapaxes(0, 1)
+                power[i] += np.tensordot(incoming, outgoing, (0, 0)).swapaxes(0, 1)
         parts.append(power)
     power = np.concatenate(parts, axis=2)
     kept = power[0, :, :, 0, 0].sum(axis=0)
     power = 0.5 * (power + power.transpose(0, 2, 1, 4, 3) * RECIPROCAL)
-    if not modes.start:
-        power[0, :, :, 0, 0] += _for_scalar_irradiance(sides[WATER], np.concatenate(unresolved))
-        # Making it exactly reciprocal moved a little energy between neighboring streams.
+    power[..., 0, 0] += _for_scalar_irradiance(sides[WATER], np.hstack(unresolved))
+    if not modes.start:  # making it exactly reciprocal moved a little energy between neighboring streams
         power[0, :, :, 0, 0] += np.diag(kept - power[0, :, :, 0, 0].sum(axis=0))
     return power
 

@@ -116,30 +116,33 @@ class RoughRays:
         )
         return _backward(matrix, radiance)
 
+    def toward_sky(self, rays: Array, count: int) -> Bounce:
+        """Some rays run backward, by `even_slopes`: (column, ray, facet) each.
+
+        The matrices take the sky's Stokes vector, on their first axis, to the ray's.
+        """
+        which, reflected = self._inverse.reshape(self._shape)[:, rays], self.side == AIR
+        picked, factors = which.ravel(), self._lobes.factors
+        sea = self._lobes.sea.pick(picked)
+        sample = bounce(sea, even_slopes(sea, reflected, count), reflected)
+        scale = self._lobes.own[picked] * sea.index ** (0 if reflected else -2)
+        if factors is not None:
+            scale = scale * factor_at(factors[picked % len(factors), AIR], sample.mu)
+        parts = sample.mu, sample.azimuth, sample.matrix * RECIPROCAL * scale[..., None, None]
+        return Bounce(*(part.reshape(*which.shape, *part.shape[1:]) for part in parts))
+
     def from_sky(self, sky: Pattern, air: Medium, ray: Array, azimuth: Array, count: int) -> Array:
-        """Looks' radiance (column, stokes, look, light) from a sky above the air, by `even_slopes`."""
-        columns, reflected = air.shape[0], self.side == AIR
+        """Looks' radiance (column, stokes, look, light) from a sky above the air."""
+        columns = air.shape[0]
         result = np.zeros((columns, self.surface.stokes, len(ray), sky.values.shape[2]))
-        facets = 5 * count**2
-        for rays in in_groups(np.unique(ray), max(_FACETS_AT_ONCE // (facets * columns), 1)):
-            which = self._inverse.reshape(self._shape)[:, rays]
-            sea = self._lobes.sea.pick(which.ravel())
-            sample = bounce(sea, even_slopes(sea, reflected, count), reflected)
-            scale = self._lobes.own[which.ravel()]
-            if self._lobes.factors is not None:
-                scale = scale * factor_at(
-                    self._lobes.factors[which.ravel() % len(self._lobes.factors), AIR], sample.mu
-                )
-            gain = sea.index ** (0 if reflected else -2)
-            matrix = (sample.matrix * RECIPROCAL * (scale * gain)[..., None, None]).reshape(
-                *which.shape, -1, 4, 4
-            )
-            mu, turned = (values.reshape(*which.shape, -1) for values in (sample.mu, sample.azimuth))
+        for rays in in_groups(np.unique(ray), max(_FACETS_AT_ONCE // (5 * count**2 * columns), 1)):
+            facets = self.toward_sky(rays, count)
+            mu = facets.mu
             passed = air.transmittance(mu.reshape(len(mu), -1)).reshape(columns, -1, *mu.shape[1:])
             looks = np.flatnonzero(np.isin(ray, rays))
             position = np.searchsorted(rays, ray[looks])
             result[:, :, looks] = sum_over_facets(
-                sky, mu, turned, matrix, passed, position, azimuth[:, looks]
+                sky, mu, facets.azimuth, facets.matrix, passed, position, azimuth[:, looks]
             )
         return result
 
