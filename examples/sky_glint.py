@@ -15,33 +15,13 @@ import xpolrt
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
 folder.mkdir(parents=True, exist_ok=True)
 
-SUN, INDEX = 30.0, 1.34
+SUN = 30.0
 scene = xr.merge([xpolrt.optics.case1(0.3, [550]), xpolrt.optics.clear_sky([550])]).squeeze("wavelength")
-scene = scene.assign(solar_zenith=SUN, refractive_index=INDEX).assign_coords(
+scene = scene.assign(solar_zenith=SUN).assign_coords(
     wind_speed=[0.0, 2.0, 5.0, 10.0], view_zenith=np.arange(20.0, 61, 5), relative_azimuth=[90.0, 135.0]
 )
-
-# Fresnel's reflectances for light polarized in the plane of incidence, and across it.
-incident = np.radians(scene.view_zenith)
-refracted = np.arcsin(np.sin(incident) / INDEX)
-parallel = (np.tan(incident - refracted) / np.tan(incident + refracted)) ** 2
-perpendicular = (np.sin(incident - refracted) / np.sin(incident + refracted)) ** 2
-
-
-def glint_factor(stokes: str) -> xr.DataArray:
-    light = scene.polrt.solve(outputs=["Lt", "Lw"], stokes=stokes)
-    reflected = light.Lt - light.Lw
-    # A calm sea is a mirror, so undoing its reflection gives the sky that the second radiometer sees.
-    mirror = reflected.sel(wind_speed=0, drop=True)
-    if stokes == "I":
-        sky = mirror.sel(stokes="I", drop=True) / ((parallel + perpendicular) / 2)
-    else:
-        i, q = mirror.sel(stokes="I", drop=True), mirror.sel(stokes="Q", drop=True)
-        sky = (i + q) / (2 * parallel) + (i - q) / (2 * perpendicular)
-    return reflected.sel(stokes="I", drop=True) / sky
-
-
-rho = xr.Dataset({"polarized": glint_factor("IQU"), "scalar": glint_factor("I")}).reset_coords(drop=True)
+polarized, scalar = (scene.polrt.solve(outputs="rho", stokes=stokes).rho for stokes in ("IQU", "I"))
+rho = xr.Dataset({"polarized": polarized, "scalar": scalar}).reset_coords(drop=True)
 print("rho at a view zenith of 40 degrees:")
 print(rho.sel(view_zenith=40, drop=True).to_dataframe().round(4))
 

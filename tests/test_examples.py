@@ -68,6 +68,19 @@ def test_top_of_atmosphere(example):
     assert 0.05 < nadir.Lw / nadir.Ltoa < 0.25  # the air makes most of what a satellite sees
 
 
+def test_underwater_camera(example):
+    found = example()
+    image, angle = found["image"].sel(stokes="I"), found["camera"].polar_angle
+    assert image.where(angle < 45).median() > 3 * image.where(angle > 55).median()  # Snell's window
+    assert (image.isnull() == angle.isnull()).all() and 0.3 < found["dolp"].max() < 1
+
+
+def test_parts_of_ltoa(example):
+    shares = example()["shares"]
+    np.testing.assert_allclose(shares.to_dataarray().sum("variable"), 1, rtol=1e-9)
+    assert shares.Ltoa_glint.sel(view=30, wavelength=865) > 0.5 > shares.Ltoa_water.max()
+
+
 def test_sky_glint(example):
     rho = example()["rho"].sel(view_zenith=40, relative_azimuth=135)
     assert rho.scalar.sel(wind_speed=5) == pytest.approx(0.028, rel=0.15)  # HydroLight's, under its own sky

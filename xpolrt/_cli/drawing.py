@@ -17,6 +17,7 @@ from xpolrt._cli.table import print_table
 from xpolrt._errors import InputError, warn
 from xpolrt._io import open_radiometry
 from xpolrt._io.records.record import Options
+from xpolrt.plot._polar import own_directions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,7 @@ EXAMPLES = """examples:
 
 _KINDS = (".png", ".pdf", ".svg", ".jpg")
 _TABLES = (".csv", ".tsv", ".txt")
-_PREFERRED = ("vbrdf", "Rrs", "Ed", "Lu", "radiance", "Lw", "Lt", "Lsky", "Es")
+_PREFERRED = ("vbrdf", "Rrs", "Ed", "Lu", "radiance", "Lw", "Lt", "Lsky", "air_radiance", "Ltoa", "Es")
 _MAPPED = {"polar_angle", "azimuth", "view_zenith", "relative_azimuth", "stokes", "stokes_in"}
 
 
@@ -146,7 +147,8 @@ def _alone(result: xr.Dataset, arguments: argparse.Namespace) -> "Figure":
         return plot.spectrum(field)
     if kind == "profile":
         return plot.profile(field)
-    if several := [dim for dim in field.dims if dim not in _MAPPED and field.sizes[dim] > 1]:
+    mapped = _MAPPED | set(own_directions(field))
+    if several := [dim for dim in field.dims if dim not in mapped and field.sizes[dim] > 1]:
         output.say(f"note: the first {' and '.join(map(str, several))} is drawn. --select chooses another.")
         field = field.isel(dict.fromkeys(several, 0))
     if kind == "vbrdf":
@@ -158,9 +160,10 @@ def _kinds(field: xr.DataArray) -> list[str]:
     """The plots that a variable can make, the most telling first."""
     dims = {dim for dim, size in field.sizes.items() if size > 1}
     directions = {"polar_angle", "azimuth"} <= dims or {"view_zenith", "relative_azimuth"} <= dims
+    directions |= bool(own_directions(field))
     possible = {
         "vbrdf" if "stokes_in" in field.dims else "polar": directions,
-        "profile": "depth" in dims,
+        "profile": bool({"depth", "altitude"} & dims),
         "spectrum": "wavelength" in dims,
     }
     return [kind for kind in possible if possible[kind]]

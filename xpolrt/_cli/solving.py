@@ -24,7 +24,7 @@ from xpolrt._cli.models import add_model_flags, add_sea_flags, with_models
 from xpolrt._cli.reading import add_water_files, read_water
 from xpolrt._engine.process import worker_count
 from xpolrt._errors import InputError
-from xpolrt._variables import INPUTS, LIGHT_FIELD, STATUS_MEANINGS
+from xpolrt._variables import INPUTS, LIGHT_FIELD, ON_REQUEST, STATUS_MEANINGS
 
 _LISTS = "A LIST is 0,5,10 or START:STOP:STEP. Join one that starts with a minus sign to its flag by '='."
 SOLVE_EXAMPLES = f"""{_LISTS}
@@ -41,13 +41,15 @@ examples:
 
 _KINDS = (".nc", ".zarr", ".csv")
 _IN_A_TABLE = ["Rrs", "Ed", "Eu", "Lu", "Kd"]
-_BOUNDARIES = ("wind_speed", "refractive_index", "bottom_depth", "bottom_albedo")
+_WAVES = ("wind_speed", "slope_variance")
+_SURFACE = (*_WAVES, "whitecap_fraction", "whitecap_albedo", "refractive_index")
+_BOUNDARIES = (*_SURFACE, "bottom_depth", "bottom_albedo")
 _SCENE = (
     *("solar_zenith", "view_zenith", "relative_azimuth", *_BOUNDARIES),
     *("solar_irradiance", "surface_irradiance", "sky_radiance", "diffuse_fraction"),
-    *("rayleigh_optical_depth", "aerosol_optical_depth", "gas_optical_depth"),
+    *("rayleigh_optical_depth", "aerosol_optical_depth", "gas_optical_depth", "air_layer_top"),
     *("air_depolarization", "aerosol_albedo", "aerosol_asymmetry"),
-    *("quantum_yield", "raman_coefficient", "raman_exponent"),
+    *("quantum_yield", "raman_coefficient", "raman_exponent", "bandwidth"),
 )
 _SHARED_OPTIONS = ("streams", "stokes", "on_invalid", "facets")
 _LOADED_BYTES = 500e6  # a larger result streams to its file
@@ -60,14 +62,19 @@ def add_solve(parser: argparse.ArgumentParser) -> None:
         "--outputs",
         type=words,
         metavar="NAMES",
-        help=f"any of {', '.join(LIGHT_FIELD)} (default: all, but {','.join(_IN_A_TABLE)} in a table)",
+        help=f"any of {', '.join(LIGHT_FIELD)} (default: all, but {','.join(_IN_A_TABLE)} in a table); "
+        f"or, only where named, {', '.join(ON_REQUEST)}",
     )
     for flag, meaning in (
         ("--depth", "m (default: the file's samples, else 0)"),
         ("--polar-angle", "of radiance, degrees, 0 travels down (default: 0:180:10)"),
         ("--azimuth", "of radiance, degrees from the sunbeam's heading (default: 0:180:15)"),
+        ("--altitude", "of air_radiance, m (default: 0)"),
     ):
         asked.add_argument(flag, type=numbers, metavar="LIST", help=meaning)
+    asked.add_argument(
+        "--directions", metavar="FILE", help="in place of those two angles: a NetCDF file that holds both"
+    )
     asked.add_argument("--inelastic", type=words, metavar="NAMES", help="any of raman, chlorophyll, cdom")
     add_model_flags(_add_inputs(parser, "light, boundaries and sensor", _SCENE))
     method = _add_method(parser)
@@ -135,8 +142,10 @@ def solve(arguments: argparse.Namespace) -> None:
         raise InputError(
             f"{arguments.input[0]} gives no sun, nor a time and place. Add --solar-zenith 30, say."
         )
-    names = ("outputs", "depth", "polar_angle", "azimuth", "inelastic", "mode_tolerance", *_SHARED_OPTIONS)
-    options, kind = given(arguments, *names), path.suffix.lower() if path else None
+    names = ("outputs", "depth", "polar_angle", "azimuth", "altitude", "inelastic", "mode_tolerance")
+    options, kind = given(arguments, *names, *_SHARED_OPTIONS), path.suffix.lower() if path else None
+    if arguments.directions:
+        options["directions"] = _read_directions(arguments.directions)
     if kind in (None, ".csv"):
         options.setdefault("outputs", _IN_A_TABLE)
     if path and kind == ".zarr":
@@ -155,13 +164,22 @@ def solve(arguments: argparse.Namespace) -> None:
 
 def vbrdf(arguments: argparse.Namespace) -> None:
     path = _output_path(arguments, resume=False)
-    if not arguments.above_surface and given(arguments, "wind_speed", "refractive_index"):
-        raise InputError("--wind-speed and --refractive-index describe the surface. Add --above-surface.")
+    if not arguments.above_surface and (flags := given(arguments, *_SURFACE)):
+        raise InputError(
+            f"--{next(iter(flags)).replace('_', '-')} describes the surface. Add --above-surface."
+        )
     ds = _scene(arguments, _BOUNDARIES)
     names = ("incident_zenith", "view_zenith", "relative_azimuth", "depth", "above_surface", *_SHARED_OPTIONS)
     _deliver(
         xpolrt.vbrdf(ds, chunks=arguments.chunks or "auto", **given(arguments, *names)), ds, path, arguments
     )
+
+
+def _read_directions(path: str) -> xr.Dataset:
+    try:
+        return xr.load_dataset(Path(path).expanduser(), engine="netcdf4")
+    except OSError as error:
+        raise InputError(f"--directions {path} cannot be read as NetCDF: {error.strerror}.") from error
 
 
 def _output_path(arguments: argparse.Namespace, resume: bool) -> Path | None:
@@ -174,6 +192,8 @@ def _scene(arguments: argparse.Namespace, names: tuple[str, ...]) -> xr.Dataset:
     """The file's water, with what the flags add or replace."""
     water = read_water(arguments)
     ds = with_models(water, arguments)
+    if given(arguments, *_WAVES):  # either stands for the other
+        ds = ds.drop_vars(_WAVES, errors="ignore")
     for name, values in given(arguments, *names).items():
         if name in water.dims and any(name in water[other].dims for other in water.data_vars):
             raise InputError(f"The file's variables vary along {name}, so a flag cannot replace it.")

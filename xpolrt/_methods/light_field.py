@@ -21,6 +21,7 @@ from xpolrt._inputs.options import Settings
 from xpolrt._methods import inelastic
 from xpolrt._methods.clipping import in_words, physical
 from xpolrt._methods.footprint import Footprint
+from xpolrt._methods.resolution import warn_of_unresolved
 
 #: An inelastic source takes about the memory of this many suns.
 _GLOW_AS_LIGHTS = 2
@@ -101,6 +102,7 @@ class LightField(Question):
         request = self.request(block, modes)
         if not request.outputs:
             return {}
+        warn_of_unresolved(block, request.outputs, request.depth, self.settings.streams)
         return derive(self._fields(block, request), request, block.get("bottom_depth"))
 
     def request(self, block: Block, modes: range) -> Request:

@@ -39,18 +39,19 @@ def spectrum(field: xr.DataArray, *, ax: "Axes | None" = None, log: bool = False
 
 
 def profile(field: xr.DataArray, *, ax: "Axes | None" = None, log: bool | None = None) -> "Figure":
-    """A variable against depth, which runs down, with a line for each label of its other dimensions.
+    """A variable against depth, which runs down, or altitude, with a line for each of its other labels.
 
     It is drawn on ``ax``, or in a new figure. ``log`` is by default true for values that are positive and
     span more than a factor of 20.
     """
-    field = along(plain(field, "profile"), "depth")
-    ax = axes(ax)
-    lines = Lines.of(field, "depth")
-    marker = "." if field.sizes["depth"] <= _MOST_MARKED else ""
-    handles = [ax.plot(*known(line, "depth")[::-1], color=color, marker=marker)[0] for line, color in lines]
+    field = plain(field, "profile")
+    vertical = "altitude" if "altitude" in field.dims and "depth" not in field.dims else "depth"
+    field, ax = along(field, vertical), axes(ax)
+    lines = Lines.of(field, vertical)
+    marker = "." if field.sizes[vertical] <= _MOST_MARKED else ""
+    handles = [ax.plot(*known(line, vertical)[::-1], color=color, marker=marker)[0] for line, color in lines]
     lines.explain(ax, handles)
-    depth_axes(ax, field, axis_label(field), log)
+    depth_axes(ax, field, axis_label(field), log, vertical)
     return figure_of(ax)
 
 
@@ -85,7 +86,9 @@ def known(line: xr.DataArray, dim: str) -> tuple[np.ndarray, np.ndarray]:
     return line[dim].values[keep], line.values[keep]
 
 
-def depth_axes(ax: "Axes", field: xr.DataArray, label: str, log: bool | None) -> None:
+def depth_axes(
+    ax: "Axes", field: xr.DataArray, label: str, log: bool | None, vertical: str = "depth"
+) -> None:
     values = field.values[np.isfinite(field.values)]
     positive = values[values > 0]
     if log is None:
@@ -98,8 +101,8 @@ def depth_axes(ax: "Axes", field: xr.DataArray, label: str, log: bool | None) ->
     elif positive.size and positive.min() < (floor := positive.max() / 10**_DECADES):
         ax.set_xlim(floor, 2 * positive.max())
     ax.set_xlabel(label, **AS_TEXT)
-    ax.set_ylabel(axis_label(field["depth"]), **AS_TEXT)
-    ax.yaxis.set_inverted(True)
+    ax.set_ylabel(axis_label(field[vertical]), **AS_TEXT)
+    ax.yaxis.set_inverted(vertical == "depth")
 
 
 @dataclass(frozen=True)

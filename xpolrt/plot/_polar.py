@@ -36,7 +36,8 @@ def polar(
     ----------
     field
         On ``polar_angle`` and ``azimuth``, or on ``view_zenith`` and ``relative_azimuth``, and perhaps
-        ``stokes``. Select one label of every other dimension.
+        ``stokes``. Select one label of every other dimension. A result for ``directions`` is drawn as an
+        image if they lie on two dimensions, and else as dots.
     panels
         Any of "I", "Q", "U", "V", "dolp", "aolp" and "docp". By default all that apply but "docp".
     hemisphere
@@ -44,7 +45,12 @@ def polar(
     figure
         An empty figure or subfigure to draw in.
     """
-    field, words = _directions(plain(field, "polar"), ("stokes",), hemisphere)
+    field = plain(field, "polar")
+    if pixels := own_directions(field):
+        field = _squeezed(field, (*pixels, "stokes")).compute()
+        words = title(field)
+    else:
+        field, words = _directions(field, ("stokes",), hemisphere)
     if "stokes" in field.dims:
         maps = {str(name): field.sel(stokes=name, drop=True) for name in field["stokes"].values}
         if {"I", "Q", "U"} <= set(maps):
@@ -61,9 +67,10 @@ def polar(
     rows = -(-len(names) // columns)
     figure = figure or _new_figure(max(3.4 * columns, 5), 3.0 * rows + 0.5)
     for number, name in enumerate(names, 1):
-        ax = figure.add_subplot(rows, columns, number, projection="polar")
+        ax = figure.add_subplot(rows, columns, number, projection=None if len(pixels) == 2 else "polar")
         floor = _ROUNDING * (1 if name in _POLARIZATION else _largest(field))
-        mesh = _draw(ax, maps[name], _colors(name, maps[name], floor))
+        colors = _colors(name, maps[name], floor)
+        mesh = _draw_pixels(ax, maps[name], colors) if pixels else _draw(ax, maps[name], colors)
         _color_bar(ax, mesh)
         ax.set_title(axis_label(maps[name], name), fontsize="medium", **AS_TEXT)
     figure.suptitle(words, fontsize="medium", **AS_TEXT)
@@ -101,6 +108,20 @@ def _new_figure(width: float, height: float) -> "Figure":
     return plt.figure(figsize=(width, height), layout="constrained")
 
 
+def own_directions(field: xr.DataArray) -> tuple[str, ...]:
+    """The dimensions of `directions`, if a result was solved for those."""
+    if not set(_IN_WATER) <= set(field.coords) or set(_IN_WATER) & set(field.dims):
+        return ()
+    return tuple(str(dim) for dim in field.dims if any(dim in field[angle].dims for angle in _IN_WATER))
+
+
+def _squeezed(field: xr.DataArray, kept: tuple[str, ...]) -> xr.DataArray:
+    others = [dim for dim in field.dims if dim not in kept]
+    if several := [dim for dim in others if field.sizes[dim] > 1]:
+        raise InputError(f"A polar map shows one {several[0]}. Select one label of each of {several}.")
+    return field.squeeze(others)
+
+
 def _directions(field: xr.DataArray, kept: tuple[str, ...], hemisphere: str) -> tuple[xr.DataArray, str]:
     """The field on `_zenith` and `_azimuth`, in degrees and rising; and a title that says what they are."""
     if hemisphere not in ("up", "down"):
@@ -110,10 +131,7 @@ def _directions(field: xr.DataArray, kept: tuple[str, ...], hemisphere: str) -> 
         raise InputError(
             f"A polar map needs the dimensions {_IN_WATER} or {_IN_AIR}, and {field.name} has {field.dims}."
         )
-    others = [dim for dim in field.dims if dim not in (*angles, *kept)]
-    if several := [dim for dim in others if field.sizes[dim] > 1]:
-        raise InputError(f"A polar map shows one {several[0]}. Select one label of each of {several}.")
-    field = field.squeeze(others)
+    field = _squeezed(field, (*angles, *kept))
     zenith, azimuth = (convert(field[name], "degree", name).values for name in angles)
     radius = "radius is view_zenith"
     if angles == _IN_WATER:
@@ -182,6 +200,24 @@ def _draw(ax: Any, field: xr.DataArray, colors: dict[str, Any]) -> Any:
             label.set_bbox({"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5})
     ax.grid(color="0.5", alpha=0.4, linewidth=0.5)
     return mesh
+
+
+def _draw_pixels(ax: Any, field: xr.DataArray, colors: dict[str, Any]) -> Any:
+    if field.ndim == 2:
+        rows, columns = (field[dim] for dim in field.dims)
+        ax.set_ylabel(axis_label(rows), **AS_TEXT)
+        ax.set_xlabel(axis_label(columns), **AS_TEXT)
+        ax.set_box_aspect(rows.size / columns.size)
+        return ax.pcolormesh(columns, rows, field.values, rasterized=True, **colors)
+    polar_angle, azimuth = (
+        convert(field[name], "degree", name).broadcast_like(field).values for name in _IN_WATER
+    )
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction(-1)
+    ax.tick_params(labelsize="x-small", pad=0)
+    return ax.scatter(
+        np.radians(azimuth).ravel(), polar_angle.ravel(), c=field.values.ravel(), s=12, **colors
+    )
 
 
 def _color_bar(ax: Any, mesh: Any) -> None:
