@@ -57,7 +57,8 @@ class Antenna:
         across = self._rate * water.thickness[..., None, None]
         self._through = np.exp(-across)
         rates = np.stack([medium.extinction(self.mu) * slant for medium in changes.media], axis=-1)
-        self._lost = rates * changes.extent[:, :, None, None]
+        #: The optical path that each change adds, (column, layer, stokes, ray * cone, change).
+        self.lost = rates * changes.extent[:, :, None, None]
         path = np.cumsum(np.pad(across, ((0, 0), (1, 0), (0, 0), (0, 0))), axis=1)
         #: From the surface to each edge, (column, edge, ray, 1, stokes, cone).
         self._path = path.reshape(*path.shape[:3], *mu.shape[1:]).swapaxes(2, 3)[:, :, :, None]
@@ -129,7 +130,7 @@ class Antenna:
         dimmed = entering.reshape(*response.local.shape[:4], -1) / slant + response.on_the_way(
             scattered.waves
         )
-        lost = self._lost[:, :, picked].reshape(*dimmed.shape[1:4], -1)
+        lost = self.lost[:, :, picked].reshape(*dimmed.shape[1:4], -1)
         response.local = response.local - lost[..., None] * dimmed[..., None, :]
         weigh = partial(importance.weigh, components)
         return response.slopes(lambda values: weigh(values * slant))

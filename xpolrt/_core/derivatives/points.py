@@ -43,8 +43,9 @@ def _slope_of_ed(mode: Mode, kernel: Kernel) -> _Reading:
     for source in group.beams(kernel):
         assert isinstance(source.decay, BeamDecay)
         beams.append((source.decay, 2 * (ed.of_sum @ (source.on_streams[0] + source.on_streams[1]))[:, :, 0]))
-    a, b = group.operators(kernel)
-    return _Reading(-ed.of_sum @ a, -ed.of_sum @ b, beams)
+    scattered = group.rows(kernel, [terms @ ed.of_sum[:, 0].mT for terms in kernel.stream_basis])
+    even, odd = (2 * rows - ed.of_sum * kernel.loss()[:, :, None] for rows in scattered)
+    return _Reading(even, odd, beams)
 
 
 def _source_of_lu(mode: Mode, kernel: Kernel) -> _Reading:
@@ -54,7 +55,7 @@ def _source_of_lu(mode: Mode, kernel: Kernel) -> _Reading:
     beams = group.beams_along(kernel, basis)
     if sun is not None:
         beams += sun.scattered_once(kernel.medium, _VERTICAL, 0 * _VERTICAL)
-    even, odd = (rows[:, :, :1] for rows in kernel.rows(basis))
+    even, odd = (rows[:, :, :1] for rows in group.rows(kernel, basis))
     return _Reading(even, -odd, [(decay, waves.against[:, :, 0]) for decay, waves in beams])
 
 
@@ -137,13 +138,7 @@ def _value(mode: Mode, reading: _Reading, points: Places) -> Array:
 def deep_rate_slopes(mode: Mode, rate: Array, points: Places) -> Array:
     """Of `irradiance.deep_rate`, which is the ``rate`` of the slowest eigenmode or of the slowest beam."""
     group, stack, changes = mode.groups[0], mode.groups[0].field.stack, mode.changes
-    slowest = np.argmin(stack.rate.real, axis=-1)[..., None, None]
-    k, modes = np.take_along_axis(stack.rate[..., None], slowest, axis=-2), stack.modes
-    x, y = (np.take_along_axis(matrix, slowest, axis=-1) for matrix in (modes.x, modes.y))
-    left_x, left_y = (np.take_along_axis(m, slowest, axis=-2) for m in (modes.x_inverse, modes.y_inverse))
-    operators = (group.operators(kernel) for kernel in group.kernels)
-    change = np.concatenate([left_y @ a @ x / k + left_x @ b @ y * k for a, b in operators], axis=2).real / 2
-    change = by_layer(change, points.layer)
+    change = by_layer(group.rate_slopes(np.argmin(stack.rate.real, axis=-1)), points.layer)[..., None]
     if (sun := mode.lighting.underwater) is not None:
         decay = sun.beam_decays[0]
         steepest = np.argmin(decay.rate, axis=-1)[:, :, None, :, None]

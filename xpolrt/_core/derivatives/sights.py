@@ -4,6 +4,7 @@ import numpy as np
 
 from xpolrt._core.derivatives.antenna import Antenna, Importance
 from xpolrt._core.derivatives.changes import Changes
+from xpolrt._core.derivatives.peak import PeakSlopes
 from xpolrt._core.derivatives.probes import Probe
 from xpolrt._core.derivatives.responses import Scattered
 from xpolrt._core.derivatives.streams import Mode, Sheets
@@ -28,14 +29,16 @@ class SightSlopes:
         # Within a mode, looks along one ray and into one hemisphere are alike.
         self._first, self._alike = distinct(probe.ray, self._upward.reshape(-1, looks).T.astype(int))
         self._in_water = probe.side == WATER
-        self._from_surface = None
+        self._from_surface, self._peak = None, None
         if self._in_water and not self._upward.all():
             down, surface = Looks(probe.mu[:, probe.ray], probe.azimuth), scene.water.levels(np.zeros(1))
             self._from_surface = TracedSight(lighting, down, WATER, surface, ~ALL_UPWARD, polarized=True)
+            peak = PeakSlopes(lighting, down, probe.levels, self._upward, changes)
+            self._peak = peak if peak.matter else None
         self._reads_streams = bool(self._from_surface if self._in_water else scene.has_air or scene.foam)
         self._antenna: Antenna | None = None
         #: (column, place, stokes, look, layer * change * light)
-        self._total = self._direct()
+        self._total = self._direct() + self._peak.of_direct() if self._peak else self._direct()
 
     def _by_look(self, values: Array, looks: Array | slice) -> Array:
         """From a probe's result to (column, look, reading, probe)."""
@@ -90,6 +93,8 @@ class SightSlopes:
     def add(self, mode: Mode) -> float:
         """Returns the most that the mode changes a derivative, as a share of the largest in any layer."""
         amplitude = self._by_place(self._in_mode(mode), len(self._first))[:, :, :, self._alike]
+        if self._peak:
+            amplitude = amplitude + self._peak.in_mode(mode.field)
         if missing := self._lighting.scene.stokes - self._stokes:
             padded = np.pad(amplitude, ((0, 0), (0, 0), (0, missing), (0, 0), (0, 0)))
             self._total += self.probe.synthesize(mode.field.mode, padded)[:, :, : self._stokes]

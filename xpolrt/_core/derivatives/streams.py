@@ -1,16 +1,9 @@
-"""How the changes alter the light on the streams in one Fourier mode, and what that does to readings.
+"""The importance of the light on the streams in one Fourier mode, and the slopes that follow from it.
 
-With sources q, the sum S and the difference D of the hemispheres obey D' = -A S + 2 q_even and
-S' = -B D + 2 q_odd. A change adds q_even = -dA S / 2 and q_odd = -dB D / 2, and more of the sun's first
-scattering. A reading then changes by the integral over depth of
-
-    (S* q_even - D* q_odd) / 2
-
-where S* and D* solve the transposed equations, with the reading as their source. Transposing only flips the
-sign of V, in the water, the air and the surface alike. So the same `Column` solves for them.
+Importance solves the transposed equations of `groups`, with the reading as their source. Transposing only
+flips the sign of V, in the water, the air and the surface alike. So the light's own `Column` solves for it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -18,15 +11,14 @@ import numpy as np
 
 from xpolrt._core.derivatives.antenna import Antenna, Importance
 from xpolrt._core.derivatives.changes import Changes
-from xpolrt._core.derivatives.responses import AWAY, Response, Scattered
+from xpolrt._core.derivatives.groups import Group
+from xpolrt._core.derivatives.responses import AWAY
 from xpolrt._core.directions.streams import Harmonics
 from xpolrt._core.field.column import Column, ModeField
 from xpolrt._core.field.lighting import Light, Lighting
-from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.stack import Field, Source
-from xpolrt._core.layers.waves import Decay, Waves
+from xpolrt._core.layers.waves import Decay
 from xpolrt._core.numerics.arrays import Array, by_layer, span
-from xpolrt._core.sources.emitters import BeamDecay, BeamWaves
 from xpolrt._core.surface.flat import WATER
 
 #: The least relative distance between a ray's rate and a rate k. It is wider than the sun's, since the
@@ -42,83 +34,6 @@ class Sheets:
     layer: Array
     of_sum: Array
     of_difference: Array
-
-
-class Group:
-    """The light of one group of Stokes components, and the kernels of the water and of each change."""
-
-    def __init__(self, field: Field, lighting: Lighting, changes: Changes) -> None:
-        self.field, self.kernel, self._changes = field, field.stack.kernel, changes
-        kernel, water = self.kernel, changes.water
-        self.components, self._sun = kernel.components, lighting.underwater
-        harmonics = water.streams.harmonics(kernel.mode, water.orders)
-        self.kernels = [
-            kernel if medium is water else Kernel(medium, kernel.mode, kernel.components, harmonics)
-            for medium in changes.media
-        ]
-        self._projections = self._sun.projections(kernel) if self._sun else []
-        self._beams: dict[Kernel, list[Source]] = {}
-        self._operators: dict[Kernel, list[Array]] = {}
-        self._emission = [one for one in lighting.emitters[WATER] if one is not self._sun]
-        #: Transposing a matrix on the streams multiplies both sides by these, (n,).
-        self.flip = np.repeat(np.where(np.array(self.components) == 3, -1.0, 1.0), water.streams.count)
-
-    def beams(self, kernel: Kernel) -> list[Source]:
-        """The sun's first scattering by a kernel."""
-        if kernel not in self._beams:
-            self._beams[kernel] = self._sun.scattered(kernel, self._projections) if self._sun else []
-        return self._beams[kernel]
-
-    def operators(self, kernel: Kernel) -> list[Array]:
-        """A and B, (column, layer, n, n)."""
-        if kernel not in self._operators:
-            shape = kernel.medium.shape
-            self._operators[kernel] = [one.reshape(*shape, *one.shape[1:]) for one in kernel.operators(None)]
-        return self._operators[kernel]
-
-    def beams_along(self, kernel: Kernel, basis: list[Array]) -> list[BeamWaves]:
-        """What rays with this basis get of the sun's first scattering through the Fourier modes."""
-        return [
-            _beam_waves(source, [at.mT[:, None] @ z for at, z in zip(basis, source.series, strict=True)])
-            for source in self.beams(kernel)
-            if source.series is not None and not source.exact
-        ]
-
-    def along(self, kernel: Kernel, basis: list[Array]) -> Scattered:
-        """The source function that a kernel makes of the light, along rays with this basis."""
-        return Scattered(self.field.waves(kernel.rows(basis)), self.beams_along(kernel, basis))
-
-    def response(self, total: Array, difference: Array, rate: Array) -> Response:
-        """Of receivers that solve the equations with V flipped; each is (column, layer, n, receiver)."""
-        receivers = [0.5 * part.mT * self.flip for part in (total, difference)]
-
-        def received(source: Source) -> list[Array]:
-            return [rows @ part for rows, part in zip(receivers, source.on_streams, strict=True)]
-
-        def beams(kernel: Kernel) -> list[BeamWaves]:
-            return [_beam_waves(source, received(source)) for source in self.beams(kernel)]
-
-        changed, halved = [], [-0.5 * rows for rows in receivers]
-        for kernel in self.kernels:
-            diffuse = self.field.waves(
-                [r @ one for r, one in zip(halved, self.operators(kernel), strict=True)]
-            )
-            if kernel is self.kernel:  # a lower floor also adds water that glows
-                glow = (source for one in self._emission for source in one.sources(kernel))
-                diffuse += [Waves.of_parts(source.decay, *received(source)) for source in glow]
-            changed.append(Scattered(diffuse, beams(kernel)))
-        return Response(self._changes, rate, changed, beams(self.kernel))
-
-    @cached_property
-    def eigenmodes_response(self) -> Response:
-        """The same for all readings, which only weigh it."""
-        stack = self.field.stack
-        return self.response(stack.modes.x, stack.modes.y * stack.rate[:, :, None], stack.rate)
-
-
-def _beam_waves(source: Source, parts: Sequence[Array]) -> BeamWaves:
-    assert isinstance(source.decay, BeamDecay)
-    return BeamWaves(source.decay, Waves.of_parts(source.decay, *parts))
 
 
 class _RaysAsSources:
@@ -154,8 +69,8 @@ class _RaysAsSources:
         return total
 
     def slopes(self) -> Array:
-        group, modes = self._group, self._group.field.stack.modes
-        response = group.response(modes.x @ self._solution.a, modes.y @ self._solution.b, self._rate)
+        group = self._group
+        response = group.response(self._rate, (self._solution.a, self._solution.b))
         return response.slopes(partial(self._importance.weigh, group.components))
 
 

@@ -6,7 +6,9 @@ the two hemispheres' radiances, and an odd part, which acts on their difference:
 and tau - rho. Each part is kept as basis.T @ coefficients @ basis.
 """
 
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,8 +40,15 @@ class _Terms:
     order: Array  # (term,)
     component: Array  # (term,)
     partner: Array  # (term,): the term that it is mixed with
-    own: Array  # (column, layer, term, 1)
-    mixed: Array  # (column, layer, term, 1)
+    moment: Array  # (term,): the moment that mixes them
+    sign: Array  # (term,): that moment's sign, or 0 if the partner is not in the group
+
+    def moments_of(self, medium: Medium) -> tuple[Array, Array]:
+        """Each term's own, and the one that mixes it: (column, layer, term, 1) each."""
+        own, mixed = (
+            medium.moments[:, :, self.order, which, None] for which in (self.component, self.moment)
+        )
+        return own, mixed * self.sign[:, None]
 
 
 class Kernel:
@@ -52,8 +61,19 @@ class Kernel:
         factor = np.tile(streams.scale / streams.mu, len(components))[:, None]
         #: (column, term, stokes * stream), scaled so that the equations are symmetric.
         self.stream_basis = [basis * factor for basis in self.basis(harmonics)]
-        #: (column, layer, term, stokes * stream): takes the sum or difference to a source function's series.
-        self.scattering = self.weigh(self.stream_basis)
+        self._moments = [terms.moments_of(medium) for terms in self._terms]
+
+    def of(self, medium: Medium) -> "Kernel":
+        """The same for another medium, which has the same streams and orders."""
+        other = copy(self)
+        vars(other).pop("scattering", None)
+        other.medium, other._moments = medium, [terms.moments_of(medium) for terms in self._terms]
+        return other
+
+    @cached_property
+    def scattering(self) -> list[Array]:
+        """(column, layer, term, stokes * stream): from the sum or difference to a source's series."""
+        return self.weigh(self.stream_basis)
 
     def _select(self, harmonics: Harmonics, even: bool) -> _Terms:
         picked = [np.flatnonzero(harmonics.even == (even == (c < 2))) for c in self.components]
@@ -66,9 +86,9 @@ class Kernel:
             partner.append(starts.get(other, starts[c]) + np.arange(len(terms)))
             moment += [beta] * len(terms)
             sign += [beta_sign * (other in starts)] * len(terms)
-        moments = self.medium.moments
-        own, mixed = moments[:, :, order, component], moments[:, :, order, np.array(moment, int)] * sign
-        return _Terms(picked, order, component, np.concatenate(partner), own[..., None], mixed[..., None])
+        return _Terms(
+            picked, order, component, np.concatenate(partner), np.array(moment, int), np.array(sign)
+        )
 
     def labels(self, parity: int) -> tuple[Array, Array]:
         """The order and the component of each term of the even (0) or odd (1) part."""
@@ -91,12 +111,13 @@ class Kernel:
         return result
 
     def weigh(self, basis: list[Array]) -> list[Array]:
-        """Multiply a basis by the layers' moments, (column, layer, term, direction)."""
+        """Multiply a basis (column, [layer,] term, x) by the layers' moments: (column, layer, term, x)."""
+        basis = [values if values.ndim == 4 else values[:, None] for values in basis]
         result = []
-        for terms, values in zip(self._terms, basis, strict=True):
-            weighed = terms.own * values[:, None]
+        for terms, (own, mixed), values in zip(self._terms, self._moments, basis, strict=True):
+            weighed = own * values
             if len(self.components) > 1:
-                weighed += terms.mixed * values[:, None, terms.partner]
+                weighed += mixed * values[:, :, terms.partner]
             result.append(weighed)
         if self.mode == 0 and self.components == (0, 1):
             self._keep_energy_out_of_q(result[0], basis[0])
@@ -104,18 +125,23 @@ class Kernel:
 
     def _keep_energy_out_of_q(self, weighed: Array, basis: Array) -> None:
         """Where the streams do not integrate the series exactly, Q would make or destroy energy."""
-        terms, error = self._terms[0], self.medium.quadrature_error
+        terms, (_, mixed), error = self._terms[0], self._moments[0], self.medium.quadrature_error
         linear = terms.component == 1
-        leak = terms.mixed[:, :, linear] * (error[:, terms.order[linear]] / error[:, :1])[:, None, :, None]
-        weighed[:, :, :1] -= leak.mT @ basis[:, None, linear]
-        weighed[:, :, linear] -= leak * basis[:, None, :1]
+        leak = mixed[:, :, linear] * (error[:, terms.order[linear]] / error[:, :1])[:, None, :, None]
+        weighed[:, :, :1] -= leak.mT @ basis[:, :, linear]
+        weighed[:, :, linear] -= leak * basis[:, :, :1]
+
+    def loss(self) -> Array:
+        """The diagonal (column, layer, n) of A and of B, before what scattering gives back."""
+        medium = self.medium
+        loss = medium.stream_extinction[:, :, span(self.components)] / medium.streams.mu[:, None, None]
+        return loss.reshape(*medium.shape, -1)
 
     def operators(self, layers: Array | None) -> list[Array]:
         """A = -(tau + rho) and B = -(tau - rho), (layer, n, n), for layers picked from (column * layer)."""
         medium = self.medium
         count, size = medium.coalbedo.size, len(self.components) * medium.streams.count
-        loss = medium.stream_extinction[:, :, span(self.components)] / medium.streams.mu[:, None, None]
-        loss = loss.reshape(count, size)
+        loss = self.loss().reshape(count, size)
         result = []
         for basis, scattering in zip(self.stream_basis, self.scattering, strict=True):
             if layers is None:

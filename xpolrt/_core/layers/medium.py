@@ -1,5 +1,6 @@
 """A stack of homogeneous layers, of water or of air, with the forward peak taken out."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -74,6 +75,7 @@ class Medium:
 
     def __init__(self, layers: Layers, streams: Streams, stokes: int, emits: bool = False) -> None:
         self.layers, self.streams, self.stokes = layers, streams, stokes
+        self._zonal: dict[Hashable, Array] = {}
         moments, peak = self._mixture()
         self.orders = int(np.flatnonzero(np.append(True, moments[..., 1:, :].any(axis=(0, 1, 3))))[-1]) + 1
         if emits:  # Raman scattering has moments up to order 2
@@ -137,9 +139,16 @@ class Medium:
     @cached_property
     def quadrature_error(self) -> Array:
         """What the streams make of each Legendre polynomial's mean, (column, order): 1, 0, 0... if exact."""
-        zonal = self.streams.harmonics(0, self.orders)
-        mean = np.sum(zonal.values[0, :, : self.orders] * self.streams.weight[:, None], axis=-1)
-        return mean * zonal.even[: self.orders]
+        mean = np.sum(self._legendre(None) * self.streams.weight[:, None], axis=-1)
+        return mean * (np.arange(self.orders) % 2 == 0)
+
+    def _legendre(self, mu: Array | None) -> Array:
+        """The polynomials (column, order, direction) along ``mu`` or on the streams. They are kept."""
+        streams, orders = self.streams, self.orders
+        if (key := None if mu is None else (mu.shape, mu.tobytes())) not in self._zonal:
+            zonal = streams.harmonics(0, orders) if mu is None else streams.harmonics_at(0, orders, mu)
+            self._zonal[key] = zonal.values[0, :, :orders].copy()
+        return self._zonal[key]
 
     def extinction(self, mu: Array | None = None) -> Array:
         """Loss per optical depth, (column, layer, stokes, direction), along ``mu`` or on the streams.
@@ -147,9 +156,7 @@ class Medium:
         It is 1 but for two things. A depolarizing peak removes Q, U and V. And what the streams miss of
         the scattering from a direction is counted as going straight on, so that energy is conserved.
         """
-        streams, orders = self.streams, self.orders
-        zonal = streams.harmonics(0, orders) if mu is None else streams.harmonics_at(0, orders, mu)
-        scattered = (self.moments[..., ALPHA1] * self.quadrature_error[:, None]) @ zonal.values[0, :, :orders]
+        scattered = (self.moments[..., ALPHA1] * self.quadrature_error[:, None]) @ self._legendre(mu)
         return (self.coalbedo[..., None] + scattered)[:, :, None] + self._depolarized[..., None]
 
     @cached_property
@@ -163,6 +170,8 @@ class Medium:
 
     def exact_matrix(self, angle: Array) -> Array:
         """The whole matrix per optical depth at (column, angle), shape (column, layer, angle, 6)."""
+        if not self.layers.scatterers:
+            return np.zeros((*self.shape, angle.shape[1], 6))
         first, *others = (part.elements(angle, self.attenuation) for part in self.layers.scatterers)
         for other in others:
             first += other
@@ -237,5 +246,5 @@ class MediumChange(Medium):
         )
         self.streams, self.stokes, self.orders = medium.streams, medium.stokes, medium.orders
         self.width, self.attenuation, self.thickness = medium.width, medium.attenuation, medium.thickness
-        self.quadrature_error = medium.quadrature_error
+        self.quadrature_error, self._zonal = medium.quadrature_error, medium._zonal
         self._per_optical_depth(added.absorption, *self._mixture())

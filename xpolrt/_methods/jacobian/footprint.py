@@ -6,10 +6,14 @@ import numpy as np
 
 from xpolrt._core.field.request import IRRADIANCES, NADIR, STOKES_AT_SENSOR
 from xpolrt._core.numerics.arrays import Array, in_groups
+from xpolrt._core.peak.small_angles import ANGLES
 from xpolrt._core.surface.rough_rays import lobe_sizes
 from xpolrt._engine.memory import BLOCK_BYTES
 from xpolrt._inputs.block import Block
 from xpolrt._methods.footprint import Footprint
+
+#: The share of the numbers counted below that are held at any one time.
+_AT_ONCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,26 @@ class SlopesFootprint:
         by_look = views * of_a_view + solution.looks * places
 
         numbers = (
-            (6 + 6 * self.changes) * size**2  # the kernels and the waves of each change
+            (4 + 4 * self.changes) * size**2  # what each change does to the eigenmodes
             + (10 + 4 * self.changes) * stokes * rays * (size + 3 * cones * lights)  # the same along rays
             + readings * (16 * size + 6 * slopes + 9 * cones * lights)  # their importance
             + by_look * (3 * stokes * across**2 + 8 * slopes)
             + 12 * slopes * stokes * across**4 * (views + solution.looks * bool(places))  # single scattering
         )
         sublayers = layers + self.depths - 1
-        return solution.bytes(sublayers, lights, views) + 8 * sublayers * numbers
+        return (
+            solution.bytes(sublayers, lights, views)
+            + 8 * sublayers * numbers * _AT_ONCE
+            + self._peak(sublayers, lights)
+        )
+
+    def _peak(self, layers: int, lights: int) -> float:
+        """Its corrections are made at a place for each depth, layer and change."""
+        solution = self.solution
+        if not solution.peak or "radiance" not in self.outputs:
+            return 0.0
+        per_place = 8 * len(ANGLES) + 1000 * solution.rays + 32 * solution.stokes * solution.looks * lights
+        return self.depths * layers * self.changes * per_place
 
     def groups(self, block: Block, looks: int) -> tuple[list[Array], list[Array]]:
         """The positions of the depths, and of so many looks, that are read in one pass."""

@@ -17,6 +17,9 @@ from xpolrt._methods.jacobian.variables import Variable, coordinates
 from xpolrt._methods.light_field import LightField
 from xpolrt._variables import RELATIVE, Output
 
+#: Derivatives take more steps than a solution, so Python's overhead would show in blocks of the usual size.
+_LARGER_BLOCKS = 2
+
 
 class Jacobian(Question):
     splits_modes = False
@@ -72,12 +75,14 @@ class Jacobian(Question):
         return array if name in self.pairs else self.field.finish(array, name)
 
     def working_bytes(self, layers: int, lights: int, views: int) -> float:
-        solver = self._footprint.bytes if self._analytic else self.field.working_bytes
+        solver = self.field.working_bytes(layers, lights, views)
+        if self._analytic:
+            solver = self._footprint.bytes(layers, lights, views) / _LARGER_BLOCKS
         results = sum(
             prod(self.own_shape(name, range(0))) * (views if self.entry(name).by_view else 1)
             for name in self.pairs
         )
-        return solver(layers, lights, views) + 32 * lights * results
+        return solver + 32 * lights * results
 
     def least_bytes(self, layers: int) -> float:
         return (
@@ -95,10 +100,6 @@ class Jacobian(Question):
         for variable in self.variables:
             if variable not in self._analytic:
                 result |= {variable.derivative_name(name): v for name, v in differences.of(variable).items()}
-        if "radiance" in result and self.coords["depth"].any() and (self.field._polar <= np.pi / 2).any():
-            for variable in self._analytic:  # the forward peak's corrections have no analytic derivative
-                slopes = Differences(self.field, ["radiance"], block, modes).of(variable)
-                result[variable.derivative_name("radiance")] = slopes["radiance"]
         for name in self.pairs.keys() & result.keys():  # components that are summed all have one derivative
             components = self.pairs[name][1].sizes.get("component", 1)
             result[name] = np.broadcast_to(result[name], (*result[name].shape[:-1], components))
