@@ -6,8 +6,9 @@ import xarray as xr
 
 import xpolrt
 from tests.derivatives.seas import SURFACES, errors, random_sea
+from xpolrt.optics._particles import PETZOLD_BACKSCATTER_FRACTION
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*was clipped:xpolrt.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*streams:xpolrt.InputWarning")
 
 IN_WATER = ["Ed", "Eu", "Eod", "Eou", "Eo", "Lu", "Kd", "KLu", "radiance"]
 AT_SENSOR = ["Rrs", "Lw", "Lt", "Ltoa"]
@@ -58,6 +59,23 @@ def test_random_seas_against_central_differences(seed):
     ds = random_sea(seed, kind, surface, light, air=rng.random() < 0.5, bottom=rng.random() < 0.7)
     options = {"streams": 12, "stokes": "IQUV" if kind == "f34" else rng.choice(["IQUV", "IQU", "I"])}
     assert_within(errors(ds, IN_WATER + AT_SENSOR, of_the_water(ds), **options, **WHERE), 1e-4)
+
+
+def test_on_a_node_of_the_particles_table():
+    """Petzold's backscatter fraction is one, and the slope there is the mean of both sides."""
+    ds = random_sea(2)
+    seawater = xpolrt.optics.pure_seawater(ds.wavelength).scattering
+    ds["backscattering"] = seawater / 2 + PETZOLD_BACKSCATTER_FRACTION * (ds.scattering - seawater)
+    assert_within(errors(ds, ["Rrs", "Kd"], ["scattering", "backscattering"], streams=8, stokes="I"), 1e-4)
+
+
+def test_water_that_the_default_matrix_cannot_match():
+    """The particles' fraction is at its lowest, at its highest, and there are no particles."""
+    ds = random_sea(2).assign(
+        scattering=("layer", [0.3, 0.3, 1e-3]), backscattering=("layer", [1e-4, 0.2, 5e-4])
+    )
+    with pytest.warns(xpolrt.InputWarning, match="does not fit"):
+        assert_within(errors(ds, ["Rrs", "Kd"], ["scattering", "backscattering"], streams=8), 1e-4)
 
 
 def test_many_suns_and_views_at_once():

@@ -20,6 +20,7 @@ def jacobian(ds, outputs=("Rrs", "Kd"), inputs=INPUTS, **options):
     return ds.polrt.jacobian(outputs, inputs, **{**QUICK, **options})
 
 
+@pytest.mark.filterwarnings("ignore:.*streams:xpolrt.InputWarning")
 def test_the_outputs_are_those_of_solve():
     ds, outputs = random_sea(0, surface="rough", air=True), ["Rrs", "Ltoa", "Kd", "Lu", "radiance"]
     where = {"polar_angle": [20, 160], "azimuth": [40]}

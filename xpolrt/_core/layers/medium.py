@@ -33,12 +33,9 @@ class Layers:
         return Layers(edges, self.absorption[key], tuple(parts))
 
     def plus(self, change: "Layers", amount: Array) -> "Layers":
-        """With so much (column, layer) of a change, which has the same scatterers."""
-        parts = (
-            replace(part, coefficient=part.coefficient + amount * more.coefficient)
-            for part, more in zip(self.scatterers, change.scatterers, strict=True)
-        )
-        return Layers(self.edges, self.absorption + amount * change.absorption, tuple(parts))
+        """With so much (column, layer) of a change, whose coefficients may have any sign."""
+        added = (replace(part, coefficient=amount * part.coefficient) for part in change.scatterers)
+        return Layers(self.edges, self.absorption + amount * change.absorption, (*self.scatterers, *added))
 
     def between(self, top: float, bottom: float) -> "Layers":
         """What lies between two depths, measured from the upper one."""
@@ -237,7 +234,7 @@ class MediumChange(Medium):
     """Coefficients of any sign that are added to a medium, per unit of its own optical depth.
 
     What a medium scatters and what it removes are linear in its coefficients, so the same steps give the
-    change of each. Its scatterers must be among the medium's.
+    change of each. It must need no orders or Stokes components that the medium lacks.
     """
 
     def __init__(self, medium: Medium, added: Layers) -> None:

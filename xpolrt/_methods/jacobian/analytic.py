@@ -18,6 +18,7 @@ from xpolrt._methods.jacobian.coefficients import COEFFICIENTS, changes_of_water
 from xpolrt._methods.jacobian.footprint import SlopesFootprint
 from xpolrt._methods.jacobian.variables import Variable
 from xpolrt._methods.light_field import LightField
+from xpolrt._methods.resolution import warn_of_unresolved
 
 _FLOOR = {"bottom_albedo": Floor.ALBEDO, "bottom_depth": Floor.DEPTH}
 #: The inputs that have analytic derivatives.
@@ -31,6 +32,7 @@ def answer(
     request = field.request(block, modes)
     if not request.outputs:
         return {}
+    warn_of_unresolved(block, request.outputs, request.depth, field.settings.streams)
     by_variable = [
         [_FLOOR[one.name]] if one.name in _FLOOR else changes_of_water(block, one.name) for one in variables
     ]

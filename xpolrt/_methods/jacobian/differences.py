@@ -156,20 +156,19 @@ class Differences:
                 for steps in (np.where(central, 1, move.side), np.where(central, -1, 2 * move.side))
             )
             for name in near:
-                step, side = (self._like(near[name], move.name, v) for v in (move.step, move.side))
-                change = near[name] - far[name]
-                if move.side.any():
-                    one_sided = side * (4 * near[name] - far[name] - 3 * self._unmoved[name])
-                    change = np.where(side == 0, change, one_sided)
-                slopes[name] = np.where(columns[..., None, None], change / (2 * step), slopes.get(name, 0.0))
+                slope = self._difference(name, move, near[name], far[name])
+                slopes[name] = np.where(columns[..., None, None], slope, slopes.get(name, 0.0))
         return slopes
 
-    @staticmethod
-    def _like(output: Array, name: str, numbers: Array) -> Array:
-        """From (column, light or view) to the axes of an output."""
-        if INPUTS[name].role == "view":
-            return numbers[:, None, : output.shape[2], None]
-        return numbers[:, :, None, None]
+    def _difference(self, output: str, move: _Move, near: Array, far: Array) -> Array:
+        of_sensor = INPUTS[move.name].role == "view"
+        if of_sensor and not self._field.entry(output).by_view:
+            return 0.0 * near
+        step, side = (np.expand_dims(v, (1, 3) if of_sensor else (2, 3)) for v in (move.step, move.side))
+        change = near - far
+        if side.any():
+            change = np.where(side == 0, change, side * (4 * near - far - 3 * self._unmoved[output]))
+        return change / (2 * step)
 
     def _independent_columns(self, name: str) -> list[Array]:
         """Masks (column, 1) of those that may move together, since none of them shines into another."""
