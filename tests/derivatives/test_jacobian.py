@@ -112,6 +112,7 @@ def test_lazy_and_with_the_status_of_solve():
         assert (found[f"d_Rrs_d_{name}"].isnull() == expected.Rrs.isnull()).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*streams:xpolrt.InputWarning")
 def test_reading_in_passes_changes_nothing(monkeypatch):
     ds = random_sea(1, "scattering")
     directions = xr.Dataset(

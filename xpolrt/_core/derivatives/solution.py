@@ -8,6 +8,7 @@ import numpy as np
 from xpolrt._core.derivatives import points
 from xpolrt._core.derivatives.changes import Change, Changes, Floor
 from xpolrt._core.derivatives.probes import AirProbe, Probe, SensorProbe, UnderwaterProbe
+from xpolrt._core.derivatives.products import with_products
 from xpolrt._core.derivatives.sights import SightSlopes
 from xpolrt._core.derivatives.streams import Mode
 from xpolrt._core.derivatives.sublayers import Sublayers, off_limits
@@ -18,7 +19,7 @@ from xpolrt._core.field.radiance import ALL_UPWARD
 from xpolrt._core.field.request import BY_DIRECTION, STOKES_AT_SENSOR, Fields, Looks, Request
 from xpolrt._core.field.scene import Discretization, Scene, Sea
 from xpolrt._core.field.solution import elastic_field, light_field, within_sight
-from xpolrt._core.numerics.arrays import Array, by_layer
+from xpolrt._core.numerics.arrays import Array
 
 #: The readings that each output needs, where that is not only itself.
 _READINGS = {
@@ -56,20 +57,18 @@ def field_and_slopes(
         fields = light_field(lighting, request, slopes.solve)
     else:
         fields = elastic_field(sea, light, grid, request)
-    found = slopes.finished(fields)
-
-    # What is out of sight does not count: the deepest layers, and then the floor.
-    hidden = sea.water.absorption.shape[1] - seen.water.absorption.shape[1]
-    counts = (seen.water.edges == sea.water.edges[:, -1:])[:, -1:] | [
-        not isinstance(c, Floor) for c in changes
-    ]
-    for name, values in found.items():
-        by_layer_first = sublayers.summed(np.moveaxis(values, -1, 1))
-        if hidden:
-            by_layer_first *= np.expand_dims(counts, tuple(range(1, values.ndim - 1)))
-            by_layer_first = np.pad(by_layer_first, [(0, 0), (0, hidden)] + [(0, 0)] * (values.ndim - 2))
-        found[name] = np.moveaxis(by_layer_first, 1, -1)
+    found = {name: sublayers.summed(values) for name, values in slopes.finished(fields).items()}
+    if seen is not sea:
+        found = {name: _with_hidden_layers(values, sea, changes) for name, values in found.items()}
     return fields, found
+
+
+def _with_hidden_layers(slopes: Array, sea: Sea, changes: Sequence[Change]) -> Array:
+    """The deepest layers are out of sight, and so is the floor. Their derivatives are 0."""
+    seen = slopes.shape[-1]
+    whole = np.zeros((*slopes.shape[:-1], sea.water.absorption.shape[1]))
+    whole[..., :seen] = slopes * np.array([[not isinstance(one, Floor)] for one in changes])
+    return whole
 
 
 class _Slopes:
@@ -104,7 +103,8 @@ class _Slopes:
             add("sensor", sensor, scene.stokes if polarized else 1, places)
         if "Lu" in self._readings:
             add("Lu", UnderwaterProbe(dark(), Looks.vertical(), self._levels, ALL_UPWARD), 1)
-        if request.outputs & BY_DIRECTION and len(picked := request.groups[0]):
+        if request.outputs & BY_DIRECTION:
+            (picked,) = request.groups
             mu = np.round(np.cos(request.polar[picked]), 15)
             looks = Looks(np.abs(mu)[None], request.azimuth[None, picked])
             on_floor = request.depth >= scene.water.layers.edges[:, -1:]
@@ -159,49 +159,16 @@ class _Slopes:
         self._catch_up(min(self._request.modes.stop, self._lighting.mode_count))
         totals = {name: sight.total() for name, sight in self._sights.items()}
         if "Lu" in totals:
-            self._at_depths["Lu"] = totals["Lu"][:, :, 0, 0].swapaxes(1, 2)
-        found = {name: slopes.transpose(0, 4, 2, 3, 1) for name, slopes in self._by_depth(fields).items()}
+            self._at_depths["Lu"] = totals.pop("Lu")[:, :, 0, 0].swapaxes(1, 2)
+        layer = self._levels.points.layer
+        at_depths = with_products(
+            self._at_depths, fields, self._lighting, self._changes, self._request, layer
+        )
+
+        # c: column, s: light, p: place, k: Stokes component, v: look or view, x: change, l: layer
+        found = {name: np.einsum("clpxs->cspxl", slopes) for name, slopes in at_depths.items()}
         if "Es" in found:
             found["Es"] = found["Es"][:, :, 0]
         if "sensor" in totals:
-            found |= dict(zip(self._places, totals["sensor"].transpose(1, 0, 6, 3, 2, 5, 4), strict=True))
-        return found | {
-            name: totals[name].transpose(0, 6, 2, 1, 3, 5, 4) for name in BY_DIRECTION & set(totals)
-        }
-
-    def _by_depth(self, fields: Fields) -> Fields:
-        """The slopes of what is read in the water. Those of slopes in depth are per meter."""
-        found, changes, outputs = dict(self._at_depths), self._changes, self._request.outputs
-        water, layer = changes.water, self._levels.points.layer
-
-        def there(values: Array) -> Array:
-            return by_layer(values, layer)[:, None, :, None, None]
-
-        def of_changes(values: list[Array], light: Array) -> Array:
-            return changes.in_place(
-                layer, by_layer(np.stack(values, axis=-1), layer)[..., None] * light.mT[:, :, None]
-            )
-
-        if "KLu" in outputs:
-            loss, *changed = (one.extinction(np.ones((1, 1)))[:, :, 0, 0] for one in (water, *changes.media))
-            found["Lu_slope"] = (
-                there(loss) * found["Lu"] + of_changes(changed, fields["Lu"]) - found.pop("Lu_source")
-            )
-        if "absorbed" in outputs:
-            found["absorbed"] = there(water.layers.absorption) * (found["Eod"] + found["Eou"]) + of_changes(
-                [one.layers.absorption for one in changes.media], fields["Eod"] + fields["Eou"]
-            )
-        if "Ed_direct" in outputs:
-            normal = irradiance.unscattered(self._lighting, self._request.depth, plane=False)
-            crossed = np.where(
-                np.arange(water.shape[1])[:, None] < layer[:, None], water.width[..., None], 0.0
-            )
-            attenuation = (
-                np.stack([one.true_attenuation for one in changes.media], axis=-1) * ~changes.is_depth
-            )
-            found["Ed_direct"] = (
-                -(crossed[..., None] * attenuation[:, :, None])[..., None] * normal[:, None, :, None]
-            )
-        return {
-            name: v * there(water.attenuation) if name.endswith("slope") else v for name, v in found.items()
-        }
+            found |= dict(zip(self._places, np.einsum("cpkvlxs->pcsvkxl", totals.pop("sensor")), strict=True))
+        return found | {name: np.einsum("cpkvlxs->cskpvxl", total) for name, total in totals.items()}

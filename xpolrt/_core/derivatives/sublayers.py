@@ -38,11 +38,12 @@ class Sublayers:
         return by_layer(values, self.layer)
 
     def summed(self, values: Array) -> Array:
-        """From (column, sublayer, ...) to (column, layer, ...)."""
+        """From (column, ..., sublayer) to (column, ..., layer)."""
+        values = np.moveaxis(values, -1, 1)
         total, column = by_layer(values, self._position[:, : self._count]), np.arange(len(values))
         for cut in self._position[:, self._count :].T:
             total[column, self.layer[column, cut]] += values[column, cut]
-        return total
+        return np.moveaxis(total, 1, -1)
 
 
 def off_limits(water: Layers) -> Layers:

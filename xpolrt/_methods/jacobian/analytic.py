@@ -1,7 +1,6 @@
-"""Analytic derivatives of a block: cut into passes that fit in memory, and sorted by input."""
+"""The analytic derivatives of a block, sorted by input."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from xpolrt._core.derivatives.changes import Change, Floor
 from xpolrt._core.derivatives.solution import field_and_slopes
 from xpolrt._core.field.derived import derive
 from xpolrt._core.field.lighting import Light
-from xpolrt._core.field.request import BY_DIRECTION, Fields, Request
+from xpolrt._core.field.request import Fields, Request
 from xpolrt._core.field.solution import black_water_field, elastic_field
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._inputs.block import Block
 from xpolrt._methods.jacobian.coefficients import COEFFICIENTS, changes_of_water
 from xpolrt._methods.jacobian.footprint import SlopesFootprint
+from xpolrt._methods.jacobian.passes import passes
 from xpolrt._methods.jacobian.variables import Variable
 from xpolrt._methods.light_field import LightField
 from xpolrt._methods.resolution import warn_of_unresolved
@@ -37,7 +37,13 @@ def answer(
         [_FLOOR[one.name]] if one.name in _FLOOR else changes_of_water(block, one.name) for one in variables
     ]
     changes: list[Change] = [change for own in by_variable for change in own]
-    values, slopes = _in_passes(field, footprint, block, request, changes)
+    light = field.light(block)
+    values: Fields = {}
+    slopes: Fields = {}
+    for one in passes(request, footprint, block):
+        found = _one_pass(field, block, light, one.request, changes)
+        for results, part in zip((values, slopes), found, strict=True):
+            one.insert(results, part)
     ends = np.cumsum([len(own) for own in by_variable])[:-1]
     for name, of_output in slopes.items():
         for variable, own in zip(variables, np.split(of_output, ends, axis=-2), strict=True):
@@ -57,52 +63,6 @@ def _by_given_layer(slopes: Array, block: Block, layers: int) -> Array:
     layer = np.arange(layers)
     of_last = np.sum(padded, axis=-1, keepdims=True, where=layer >= last)
     return np.where(layer < last, padded, of_last * (layer == last))
-
-
-def _in_passes(
-    field: LightField, footprint: SlopesFootprint, block: Block, request: Request, changes: list[Change]
-) -> tuple[Fields, Fields]:
-    """Each pass reads some of the depths and some of the looks. The first reads all the rest, too."""
-    light = field.light(block)
-    looks = np.concatenate(request.groups) if request.groups else np.zeros(0, int)
-    depth_groups, look_groups = footprint.groups(block, len(looks))
-    values: Fields = {}
-    slopes: Fields = {}
-    for (i, depths), (j, some) in product(enumerate(depth_groups), enumerate(look_groups)):
-        by_depth = {name for name in request.outputs if "depth" in field.entry(name).dims}
-        outputs = {
-            name
-            for name in request.outputs
-            if (name in by_depth or not i) and (name in BY_DIRECTION or not j)
-        }
-        own_depths = request.depth[depths] if by_depth else np.zeros(1)
-        part = replace(request, outputs=frozenset(outputs), depth=own_depths, keep_modes=False)
-        if len(looks):
-            polar, azimuth = request.polar[looks[some]], request.azimuth[looks[some]]
-            part = replace(part, polar=polar, azimuth=azimuth, groups=[np.arange(len(some))])
-        for whole, found in zip((values, slopes), _one_pass(field, block, light, part, changes), strict=True):
-            for name, array in found.items():
-                # After the axes for column and light, and for radiance that for Stokes components.
-                axes = (
-                    {(3 if name == "radiance" else 2): (depths, len(request.depth))}
-                    if name in by_depth
-                    else {}
-                )
-                if name in BY_DIRECTION:
-                    axes[4] = looks[some], len(request.polar)
-                _insert(whole, name, array, axes)
-    return values, slopes
-
-
-def _insert(whole: Fields, name: str, part: Array, axes: dict[int, tuple[Array, int]]) -> None:
-    """``axes`` gives the part's positions and the whole's length along some axes."""
-    if not axes:
-        whole[name] = part
-        return
-    if name not in whole:
-        whole[name] = np.full([axes[i][1] if i in axes else n for i, n in enumerate(part.shape)], np.nan)
-    places = dict(zip(axes, np.ix_(*(positions for positions, _ in axes.values())), strict=True))
-    whole[name][tuple(places.get(i, slice(None)) for i in range(part.ndim))] = part
 
 
 def _one_pass(
