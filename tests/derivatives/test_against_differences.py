@@ -41,8 +41,8 @@ def of_the_water(ds):
         ("both", "flat", "sun", False, True, IN_WATER + AT_SENSOR),
         ("attenuation", "rough", "measured", False, False, IN_WATER + AT_SENSOR),
         ("backscattering", "foam", "measured", True, True, ["Kd", *AT_SENSOR, *OTHERS]),
-        ("rayleigh", "none", "source", True, True, IN_WATER + AT_SENSOR),
-        ("f34", "flat", "polarized", False, True, ["Lw", "KLu", "radiance"]),
+        ("rayleigh", "rough", "source", True, True, IN_WATER + AT_SENSOR),
+        ("f34", "none", "polarized", False, True, ["Lw", "KLu", "radiance"]),
     ],
 )
 def test_against_central_differences(kind, surface, light, air, bottom, outputs):

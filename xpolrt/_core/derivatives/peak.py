@@ -1,4 +1,4 @@
-"""How the changes alter the forward peak's corrections to the radiance that comes down.
+"""How the changes alter the corrections for forward peaks, in the radiance that comes down.
 
 At a depth, those are closed forms in the optical paths from the surface, in the single scattering there, and
 in the light that enters. The last is read like any other light. The first two are moved a little along
@@ -80,10 +80,6 @@ class PeakSlopes(UnderwaterSight):
         self._changes, self._moves = changes, _Moves(changes, levels.points)
         self._peaked = _MovedPaths(changes, levels.points, self._moves)
         self.upward = self.upward.repeat(self._moves.count, axis=1)
-
-    @property
-    def matter(self) -> bool:
-        return bool(self._downward.any())
 
     def of_direct(self) -> Array:
         return self._moves.slopes(self.corrected(self._nothing()))

@@ -33,8 +33,8 @@ class SightSlopes:
         if self._in_water and not self._upward.all():
             down, surface = Looks(probe.mu[:, probe.ray], probe.azimuth), scene.water.levels(np.zeros(1))
             self._from_surface = TracedSight(lighting, down, WATER, surface, ~ALL_UPWARD, polarized=True)
-            peak = PeakSlopes(lighting, down, probe.levels, self._upward, changes)
-            self._peak = peak if peak.matter else None
+            if probe.levels.points.layer.any():
+                self._peak = PeakSlopes(lighting, down, probe.levels, self._upward, changes)
         self._reads_streams = bool(self._from_surface if self._in_water else scene.has_air or scene.foam)
         self._antenna: Antenna | None = None
         #: (column, place, stokes, look, layer * change * light)
