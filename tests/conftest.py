@@ -12,6 +12,16 @@ def one_numerical_thread():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def shared_tables(tmp_path_factory):
+    """A cache that the tests share, also across pytest-xdist's workers, in place of the user's."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = (folder.parent if folder.name.startswith("popen-gw") else folder) / "tables"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XPOLRT_CACHE", str(folder))
+        yield folder
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield

@@ -25,6 +25,10 @@ class _Task:
         return self.work(values, labels, range(modes[0], modes[-1] + 1))
 
 
+def _call(task: _Task, *blocks: Array) -> dict[str, Array]:
+    return task(*blocks)
+
+
 def _chunked(variable: xr.Variable, plan: Plan) -> Any:
     """As a Dask array. One in memory is not hashed, which would outlast all the rest."""
     import dask.array as da
@@ -37,6 +41,7 @@ def _chunked(variable: xr.Variable, plan: Plan) -> Any:
 
 def lazy_answers(work: Work, inputs: Inputs, plan: Plan) -> Any:
     """A Dask array on (batch..., mode) whose blocks are the dictionaries of outputs."""
+    import dask
     import dask.array as da
     from dask.base import tokenize
 
@@ -53,8 +58,11 @@ def lazy_answers(work: Work, inputs: Inputs, plan: Plan) -> Any:
             arguments += [da.arange(inputs.sizes[dim], chunks=(plan[dim],)), (dim,)]
     name = "xpolrt-" + tokenize(os.urandom(16))
     meta = np.empty((0,) * (len(batch) + 1), object)
+    task: Any = _Task(work)
+    if work.question.shortcut:  # which is large, and so goes into the graph once
+        task, arguments = _call, [dask.delayed(task, name=f"{name}-task", traverse=False), None, *arguments]
     return da.blockwise(
-        _Task(work), (*batch, "mode"), *arguments, name=name, concatenate=True, align_arrays=False, meta=meta
+        task, (*batch, "mode"), *arguments, name=name, concatenate=True, align_arrays=False, meta=meta
     )
 
 

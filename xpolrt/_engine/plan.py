@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from xpolrt._engine.question import Question
-from xpolrt._engine.work import Work
+from xpolrt._engine.regions import cut, filled
+from xpolrt._engine.work import QUICK_COLUMNS, Work
 from xpolrt._errors import InputError
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Chunks, whole
@@ -18,10 +19,7 @@ Plan = dict[str, tuple[int, ...]]
 
 _CHUNK_BYTES = 48e6  # of outputs
 _BLOCKS_IN_A_CHUNK = 16
-
-
-def cut(size: int, step: int) -> tuple[int, ...]:
-    return (step,) * (size // step) + ((size % step,) if size % step or not size else ())
+_INPUT_BYTES = 24  # of a column; they count where a shortcut makes the work small
 
 
 def _output_bytes(question: Question, by_view: bool) -> int:
@@ -35,18 +33,17 @@ def _output_bytes(question: Question, by_view: bool) -> int:
 
 def automatic_steps(work: Work, sizes: Mapping[str, int], tasks: int) -> dict[str, int]:
     """Chunks of a few seconds' work and tens of megabytes; at least ``tasks`` of them if that pays."""
-    question, layout, steps = work.question, work.layout, {}
+    question, layout = work.question, work.layout
+    steps: dict[str, int] = {}
 
     def fill(dims: tuple[str, ...], room: float) -> int:
-        taken = 1
-        for dim in reversed(dims):
-            most = sizes[dim] if dim == question.together else int(room / taken)
-            pieces = -(-sizes[dim] // max(most, 1))
-            steps[dim] = max(-(-sizes[dim] // max(pieces, 1)), 1)
-            taken *= steps[dim]
-        return taken
+        steps.update(filled(sizes, dims, room, question.together))
+        return prod(steps[dim] for dim in dims)
 
     per_view = _output_bytes(question, True) + 1
+    if question.shortcut:
+        most = _CHUNK_BYTES / (_INPUT_BYTES + per_view + _output_bytes(question, False))
+        return work.quick_steps(sizes, min(most, max(prod(sizes.values()) / tasks, QUICK_COLUMNS)))
     views = fill(layout.views, 1e5)
     each = _output_bytes(question, False) + views * per_view
     lights = fill(layout.lights, min(_CHUNK_BYTES / each, 1e3))

@@ -1,9 +1,10 @@
 """What a method asks of the solver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from copy import copy
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Protocol, Self
 
 import xarray as xr
 
@@ -12,6 +13,19 @@ from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.options import Settings
 from xpolrt._variables import OUTPUTS, Output
+
+
+class Shortcut(Protocol):
+    """A quick way to the outputs of some columns, within the accuracy that the caller accepts."""
+
+    @property
+    def attrs(self) -> Mapping[str, Any]: ...
+
+    def of_chunk(self, chunk: Chunk, outputs: Collection[str], slopes: bool = False) -> Any:
+        """The outputs as ``values``, and where those hold as ``covered``."""
+
+    def warn_if_slow(self, chunk: Chunk, count: int) -> None:
+        """Before so many of the chunk's columns are solved without it."""
 
 
 class Question(ABC):
@@ -29,6 +43,20 @@ class Question(ABC):
     together: str | None = None
     #: Whether the Fourier modes may be solved in chunks, and summed afterward.
     splits_modes = True
+    #: The error that the caller accepts, if any.
+    accuracy: float | None = None
+    shortcut: Shortcut | None = None
+
+    def with_shortcut(self, shortcut: Shortcut) -> Self:
+        quick = copy(self)
+        quick.shortcut, quick.splits_modes, quick.attrs = shortcut, False, {**self.attrs, **shortcut.attrs}
+        return quick
+
+    def quick_answer(self, chunk: Chunk) -> tuple[dict[str, Array], Array]:
+        """By the shortcut: the outputs on the chunk's batch axes, and where they hold."""
+        assert self.shortcut is not None
+        found = self.shortcut.of_chunk(chunk, self.outputs)
+        return found.values, found.covered
 
     @abstractmethod
     def answer(self, block: Block, modes: range) -> dict[str, Array]:

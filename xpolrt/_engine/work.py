@@ -12,6 +12,7 @@ from xpolrt._core.numerics.arrays import Array, in_groups
 from xpolrt._engine import memory
 from xpolrt._engine.process import solving
 from xpolrt._engine.question import Question
+from xpolrt._engine.regions import Region, cut, filled, part, regions
 from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.faults import Faults
@@ -22,6 +23,9 @@ from xpolrt.optics._particles import ANGLES
 
 # Bytes of working memory for each number of a matrix, and of a pattern of light.
 _PER_MATRIX_VALUE, _PER_PATTERN_VALUE = 150, 40
+#: The columns and the geometries that a shortcut takes at once, so that its arrays stay in the cache.
+QUICK_COLUMNS, _QUICK_PIXELS = 2e5, 8e3
+_PIXEL_INPUTS = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "slope_variance")
 
 
 class Counts(NamedTuple):
@@ -89,26 +93,98 @@ class Work:
         self, values: Mapping[str, Array], labels: Mapping[str, Array], modes: range
     ) -> dict[str, Array]:
         """Outputs with all batch axes, in the layout's order; of length 1 along views unless `by_view`."""
+        if self.question.shortcut is None:
+            return self._answered(values, labels, modes)
+        sizes = {dim: len(labels[dim]) for dim in self.layout.batch}
+        steps = self.quick_steps(sizes, QUICK_COLUMNS, _QUICK_PIXELS)
+        if steps == sizes:
+            return self._answered(values, labels, modes)
+        result = self.empty(sizes)
+        for region in regions({dim: cut(size, steps[dim]) for dim, size in sizes.items()}):
+            self.fill(result, values, labels, region)
+        return result
+
+    def quick_steps(self, sizes: Mapping[str, int], columns: float, pixels: float = np.inf) -> dict[str, int]:
+        """Pieces of so many columns and geometries. What shares a geometry stays together if it can."""
+        by_pixel = {dim for name in _PIXEL_INPUTS for dim in self.dims.get(name, ())}
+        spectral = self.dims.get("wavelength", ())
+        order = sorted(sizes, key=lambda dim: (dim not in by_pixel, dim in spectral))
+        steps = filled(sizes, [dim for dim in order if dim not in by_pixel], columns)
+        room = min(columns / prod(steps.values()), pixels)
+        steps |= filled(sizes, [dim for dim in order if dim in by_pixel], room)
+        return {dim: steps[dim] for dim in sizes}
+
+    def shapes(self, sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
+        """Of the outputs, for batch dimensions of these sizes."""
+        question, layout, shapes = self.question, self.layout, {}
+        for name in [*question.outputs, "status"]:
+            constant = () if question.entry(name).by_view else layout.views
+            batch = [1 if dim in constant else sizes[dim] for dim in layout.batch]
+            shapes[name] = (*batch, *question.own_shape(name, range(question.settings.modes)))
+        return shapes
+
+    def empty(self, sizes: Mapping[str, int]) -> dict[str, Array]:
+        shapes = self.shapes(sizes)
+        return {name: np.empty(shape, self.question.entry(name).dtype) for name, shape in shapes.items()}
+
+    def fill(
+        self,
+        result: dict[str, Array],
+        values: Mapping[str, Array],
+        labels: Mapping[str, Array],
+        region: Region,
+    ) -> None:
+        """Answer one region of the inputs, with all modes, into its place in the result."""
         layout, question = self.layout, self.question
-        chunk = self._checked(values, labels)
+        own_values = {name: part(array, region, self.dims[name]) for name, array in values.items()}
+        own_labels = {dim: labels[dim][place] for dim, place in region.items()}
+        for name, array in self(own_values, own_labels, range(question.settings.modes)).items():
+            dims = layout.batch if question.entry(name).by_view else layout.columns + layout.lights
+            part(result[name], region, dims)[...] = array
+
+    def _answered(
+        self, values: Mapping[str, Array], labels: Mapping[str, Array], modes: range
+    ) -> dict[str, Array]:
+        layout, question = self.layout, self.question
+        chunk = self.checked(values, labels, mask=question.settings.on_invalid == "mask")
         kinds = (layout.columns, layout.lights, layout.views)
         counts = Counts(*(prod(len(labels[dim]) for dim in dims) for dims in kinds))
 
-        status = np.broadcast_to(chunk.status(), chunk.shape)
+        status = chunk.status()
         # A faulty view of its own dimension leaves the light in the water good.
-        shape_without_views = chunk.shape[: len(layout.columns + layout.lights)] + (1,) * len(layout.views)
-        status_in_water = np.broadcast_to(chunk.status(views=not layout.views), shape_without_views)
-        faulty_at_sensor, faulty_in_water = _is_faulty(status), _is_faulty(status_in_water)
+        faults = {True: _is_faulty(status), False: _is_faulty(chunk.status(views=not layout.views))}
+        shapes = {
+            True: chunk.shape,
+            False: chunk.shape[: len(chunk.shape) - len(layout.views)] + (1,) * len(layout.views),
+        }
 
-        solvable = ~faulty_in_water.reshape(counts.columns, counts.lights).all(axis=1)
-        result = self._solved(chunk, np.flatnonzero(solvable), counts, modes)
+        def shaped(name: str, array: Array) -> Array:
+            return array.reshape((*shapes[question.entry(name).by_view], *question.own_shape(name, modes)))
+
+        def solved(where: Array) -> dict[str, Array]:
+            """The columns that have any such light or view."""
+            where = np.broadcast_to(where, np.broadcast_shapes(where.shape, shapes[False]))
+            columns = np.flatnonzero(where.any(axis=tuple(range(len(layout.columns), where.ndim))))
+            return {name: shaped(name, a) for name, a in self._solved(chunk, columns, counts, modes).items()}
+
+        if question.shortcut is None or not prod(counts):
+            result = solved(~faults[False])
+        else:
+            found, covered = question.quick_answer(chunk)
+            result = {name: shaped(name, array) for name, array in found.items()}
+            if not covered.all() and (left := ~covered & ~faults[False]).any():
+                question.shortcut.warn_if_slow(chunk, np.count_nonzero(left))
+                views = tuple(range(left.ndim - len(layout.views), left.ndim))
+                for name, exact in solved(left).items():
+                    where = left if question.entry(name).by_view else left.any(axis=views, keepdims=True)
+                    where = np.broadcast_to(where, exact.shape[: left.ndim])
+                    result[name][where] = exact[where]
         for name, array in result.items():
-            faulty = faulty_at_sensor if question.entry(name).by_view else faulty_in_water
-            result[name] = array.reshape((*faulty.shape, *question.own_shape(name, modes)))
-            result[name][faulty] = np.nan
-        return result | {"status": status.copy()}
+            if (faulty := faults[question.entry(name).by_view]).any():
+                array[np.broadcast_to(faulty, array.shape[: faulty.ndim])] = np.nan
+        return result | {"status": np.broadcast_to(status, chunk.shape).copy()}
 
-    def _checked(self, values: Mapping[str, Array], labels: Mapping[str, Array]) -> Chunk:
+    def checked(self, values: Mapping[str, Array], labels: Mapping[str, Array], mask: bool) -> Chunk:
         batch, question = self.layout.batch, self.question
         given = {
             name: np.expand_dims(
@@ -117,7 +193,7 @@ class Work:
             for name, array in values.items()
         }
         with np.errstate(all="ignore"):
-            faults = Faults(self.layout, self.dims, labels, mask=question.settings.on_invalid == "mask")
+            faults = Faults(self.layout, self.dims, labels, mask)
             chunk = Chunk(
                 self.layout, given, tuple(len(labels[dim]) for dim in batch), question.roles, faults
             )

@@ -7,12 +7,13 @@ import numpy as np
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import warn
 from xpolrt._inputs import layering
+from xpolrt._inputs.default_matrix import scattering_of, split
 from xpolrt._inputs.faults import SLACK, Faults
 from xpolrt._inputs.gather import Layout
 from xpolrt._inputs.structure import MATRICES
 from xpolrt._variables import INPUTS, LABELS, NO_SUN, SOLVED
 from xpolrt.optics import _seawater
-from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE, PETZOLD_BACKSCATTER_FRACTION
+from xpolrt.optics._particles import BACKSCATTER_FRACTION_RANGE
 
 #: The most that alpha1 / (2l + 1) is at the end of a series that was not cut. Rayleigh's ends at 0.1.
 _LAST_MOMENT_OF_A_WHOLE_SERIES = 0.11
@@ -34,7 +35,7 @@ class Chunk:
         roles: Collection[str],
         faults: Faults,
     ) -> None:
-        self.layout, self.shape, self.faults = layout, shape, faults
+        self.layout, self.shape, self.faults, self.given = layout, shape, faults, frozenset(given)
         self.values = {name: _completed(name, array) for name, array in given.items()}
         self._fill_in_defaults(roles)
         self._check_ranges(given)
@@ -101,29 +102,29 @@ class Chunk:
             self.refuse_layers("absorption", endless & emits & (absorption == 0), why)
 
     def _default_matrix(self) -> None:
-        """Split the scattering into seawater's and the particles'. Seawater scatters half of its backward."""
-        values = self.values
+        values, backward = self.values, self.values.get("backscattering")
         state = values["wavelength"][..., None], values["temperature"], values["salinity"]
-        seawater, both_given = _seawater.scattering(*state), {"scattering", "backscattering"} <= set(values)
+        self.pure_seawater = _seawater.scattering(*state)
         if "scattering" not in values:
-            backward = values["backscattering"]
-            of_particles = np.maximum(backward - seawater / 2, 0.0)
-            scattering = 2 * backward + of_particles * (1 / PETZOLD_BACKSCATTER_FRACTION - 2)
-            values["scattering"] = scattering[..., None]
-        total = values["scattering"][..., 0]
-        values["seawater"] = np.minimum(seawater, total)
-        values["particles"] = total - values["seawater"]
-        if both_given:
-            values["backscatter_fraction"] = self._matching_fraction()
-
-    def _matching_fraction(self) -> Array:
-        """The particles' backscatter fraction that gives `backscattering`, as far as they can have it."""
-        backward, seawater, particles = (self.values[n] for n in ("backscattering", "seawater", "particles"))
-        low, high = BACKSCATTER_FRACTION_RANGE
-        matching = np.where(
-            particles > 0, (backward - seawater / 2) / particles, PETZOLD_BACKSCATTER_FRACTION
+            values["scattering"], backward = (
+                scattering_of(self.pure_seawater, values["backscattering"])[..., None],
+                None,
+            )
+        parts = split(self.pure_seawater, values["scattering"][..., 0], backward)
+        values["seawater"], values["particles"], self.held_fraction = (
+            parts.seawater,
+            parts.particles,
+            parts.held,
         )
-        fraction = np.clip(matching, low, high)
+        if parts.fraction is not None:
+            values["backscatter_fraction"] = parts.fraction
+        if parts.held is not None:
+            self._warn_of_unmatched()
+
+    def _warn_of_unmatched(self) -> None:
+        names = "backscattering", "seawater", "particles", "backscatter_fraction"
+        backward, seawater, particles, fraction = (self.values[name] for name in names)
+        low, high = BACKSCATTER_FRACTION_RANGE
         unmatched = np.abs(seawater / 2 + fraction * particles - backward) > 1e-3 * backward
         unmatched = unmatched & self._used & (self.faults.status["column"] == SOLVED)[..., None]
         if unmatched.any():
@@ -133,7 +134,6 @@ class Chunk:
                 f"{high:g} ({np.count_nonzero(unmatched)} such values). Check that both include pure "
                 "seawater."
             )
-        return fraction
 
     def _check_heights(self) -> None:
         top = self.values["air_layer_top"]

@@ -18,6 +18,8 @@ from xpolrt._methods import inelastic as shifted
 from xpolrt._methods.light_field import LightField, roles_with
 from xpolrt._variables import INELASTIC_PARTS, LIGHT_FIELD, ON_REQUEST
 
+_ACCURACY_RANGE = (1e-3, 0.1)
+
 
 def pose(
     ds: xr.Dataset,
@@ -35,6 +37,7 @@ def pose(
     inelastic: Any = None,
     altitude: Any = None,
     directions: Any = None,
+    accuracy: Any = None,
 ) -> tuple[LightField, Inputs]:
     """Check the options of `solve`, and gather its inputs."""
     settings = Settings.of(streams, stokes, grid, on_invalid, facets)
@@ -67,7 +70,23 @@ def pose(
     looks = Directions.of(polar_angle, azimuth, directions)
     tolerance = options.number("mode_tolerance", mode_tolerance, "1", 0, 1, 1e-5)
     names = [name for name in asked if name != "status"]
-    return LightField(settings, names, coords, looks, tolerance, processes, inputs), inputs
+    question = LightField(settings, names, coords, looks, tolerance, processes, inputs)
+    if accuracy is not None:
+        question.accuracy = options.number("accuracy", accuracy, "1", *_ACCURACY_RANGE)
+        question.attrs = {**question.attrs, "accuracy": question.accuracy}
+    return question, inputs
+
+
+def with_tables(
+    question: LightField, inputs: Inputs, repeats: float = 1, progress: bool = True
+) -> LightField:
+    """With tables for its shortcut, if it has an `accuracy` and they pay for ``repeats`` solutions."""
+    if question.accuracy is None or not question.outputs:
+        return question
+    from xpolrt._tables.choice import tables_for
+
+    tables = tables_for(question, inputs, question.tolerance, repeats, progress)
+    return question if tables is None else question.with_shortcut(tables)
 
 
 def solve(
@@ -87,6 +106,7 @@ def solve(
     inelastic: str | Iterable[str] | None = None,
     altitude: ArrayLike | None = None,
     directions: xr.Dataset | None = None,
+    accuracy: float | None = None,
 ) -> xr.Dataset:
     """The polarized light field in and above the water.
 
@@ -126,6 +146,10 @@ def solve(
     directions
         In place of ``polar_angle`` and ``azimuth``: a Dataset that has them on dimensions of its own, such as
         a camera's pixels. A NaN there gives NaN.
+    accuracy
+        The error that you accept against the same call without it, as a share of I: 0.001 to 0.1. A large
+        batch of deep, homogeneous water is then looked up in a table, which is built once and kept. The
+        attribute ``table_error`` is the worst error that the table's check found.
 
     Returns
     -------
@@ -151,5 +175,6 @@ def solve(
         inelastic=inelastic,
         altitude=altitude,
         directions=directions,
+        accuracy=accuracy,
     )
-    return run(question, inputs, chunks)
+    return run(with_tables(question, inputs), inputs, chunks)

@@ -16,16 +16,16 @@ import xarray as xr
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import CONVENTIONS, check_names, labeled, output_variable, unfill_coordinates
 from xpolrt._engine.lazy import lazy_answers
-from xpolrt._engine.plan import automatic_steps, cut, plan_chunks
+from xpolrt._engine.plan import automatic_steps, plan_chunks
 from xpolrt._engine.question import Question
-from xpolrt._engine.run import output_shapes
+from xpolrt._engine.regions import cut
 from xpolrt._engine.work import Work
 from xpolrt._errors import InputError, InputWarning
 from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Chunks
-from xpolrt._methods.solve import pose
+from xpolrt._methods.solve import pose, with_tables
 from xpolrt._sweep.writing import each_block
 from xpolrt._variables import OWN_DIMS
 
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 #: A sweep is cut into at least this many chunks, unless they would be too small to be efficient.
 _TASKS = 64
 #: Attributes that say nothing about the values in a store.
-_DESCRIPTIVE = ("Conventions", "xpolrt_version")
+_DESCRIPTIVE = ("Conventions", "xpolrt_version", "table_error")
 
 
 @dataclass(frozen=True)
@@ -101,15 +101,15 @@ def _steps(work: Work, inputs: Inputs, chunks: Chunks) -> tuple[dict[str, int], 
     return {dim: given[dim] if dim in fixed else automatic[dim] for dim in given}, fixed
 
 
-def _template(question: Question, inputs: Inputs) -> xr.Dataset:
+def _template(work: Work, inputs: Inputs) -> xr.Dataset:
     """The result without its values. Of the coordinates, only arrays of numbers stay lazy."""
     import dask.array as da
 
     empty = {
         name: da.empty(shape, dtype=np.int8 if name == "status" else float, chunks=-1)
-        for name, shape in output_shapes(question, inputs).items()
+        for name, shape in work.shapes(inputs.sizes).items()
     }
-    result = labeled(question, inputs, empty)
+    result = labeled(work.question, inputs, empty)
     result = result.reset_index(
         [d for d in result.dims if d in result.xindexes and result.xindexes.is_multi(d)]
     )
@@ -121,6 +121,8 @@ def _template(question: Question, inputs: Inputs) -> xr.Dataset:
 
 def _difference(record: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
     """The first of the attributes that a store has otherwise. A later version may go on with its work."""
+    if record:  # no accuracy is an option like any other
+        record, wanted = ({"accuracy": "None", **attrs} for attrs in (record, wanted))
     for name, value in wanted.items():
         if name not in _DESCRIPTIVE and not np.array_equal(record.get(name, value), value):
             if name == "xpolrt_fingerprint":
@@ -174,7 +176,8 @@ def sweep(
         raise TypeError(f"sweep() got an unexpected keyword argument {min(unknown)!r}")
     question, inputs = pose(ds, **options)
     check_names(question, inputs)
-    work, template = Work.of(question, inputs), _template(question, inputs)
+    work = Work.of(with_tables(question, inputs, progress=progress), inputs)
+    template = _template(work, inputs)
     target, outputs = stored.SweepStore.at(store, storage_options), [str(name) for name in template]
     record, (steps, fixed) = target.record(), _steps(work, inputs, chunks)
     earlier = json.loads(record.get(stored.CHUNKS, "{}"))

@@ -1,0 +1,79 @@
+"""What a table gives for some pixels whatever their water. Each factor is found when needed, and kept."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from xpolrt._core.numerics.arrays import Array
+from xpolrt._tables import glint
+from xpolrt._tables.beams import Beams
+from xpolrt._tables.conditions import Conditions
+from xpolrt._tables.fit.angles import LOWEST, azimuth_functions, zenith_functions
+from xpolrt._tables.fit.axes import chebyshev
+from xpolrt._tables.table import Table
+
+Rows = Array | slice
+
+
+def picked(array: Array, rows: Rows) -> Array:
+    """Some pixels of an array (..., 1 or pixel, band)."""
+    return array[..., rows, :] if array.shape[-2] > 1 else array
+
+
+class Geometry:
+    def __init__(self, table: Table, conditions: Conditions, pixels: Rows) -> None:
+        self.table, self._band = table, picked(conditions.band, pixels)
+        self._sun, self._view = (np.minimum(z[pixels], LOWEST) for z in (conditions.sun, conditions.view))
+        self._azimuth, self._variance = conditions.azimuth[pixels], conditions.variance[pixels]
+        self._amount = conditions.amount[pixels]
+        self._kept: dict[tuple[str, ...], Array] = {}
+
+    def _once(self, key: tuple[str, ...], make: Callable[[], Array]) -> Array:
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
+
+    def factors(self, kind: str, name: str) -> Array:
+        """Those of the water's functions in a quantity: (pixel, 1 or band, function)."""
+        return self._once((kind, name), lambda: self._factors(kind, name))
+
+    def _factors(self, kind: str, name: str) -> Array:
+        recipe, part = self.table.recipe, self.table.parts[kind]
+        expansion = part.expansions[name]
+        suns, views, modes, winds, amounts = expansion.terms.max(axis=0, initial=0) + 1
+        sums = expansion.at(
+            [
+                zenith_functions(self._sun.astype(np.float32), suns),
+                zenith_functions(self._view.astype(np.float32), views),
+                azimuth_functions(
+                    (self._azimuth % 360).astype(np.float32), modes, name.endswith((" U", " V"))
+                ),
+                chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
+                chebyshev(self._amount, *(recipe.air.amounts if recipe.air else (0, 0)), amounts),
+            ]
+        ).reshape(len(self._sun), part.bands.shape[1], -1)
+        return sums if len(part.bands) == 1 else part.bands[self._band] @ sums
+
+    @cached_property
+    def beams(self) -> Beams:
+        return Beams(self.table.optics, self._sun, self._view, self._azimuth, self._amount, self._band)
+
+    def passed(self, depths: str, up_too: bool = False) -> Array:
+        """`Beams.passed`, for the optical depths of this name."""
+        return self._once(
+            (depths, str(up_too)), lambda: self.beams.passed(getattr(self.table.optics, depths), up_too)
+        )
+
+    def in_aureole(self, accuracy: float) -> Array:
+        return self._once(("aureole",), lambda: self.beams.in_aureole(accuracy))
+
+    @cached_property
+    def glint(self) -> Array:
+        """(stokes, pixel, 1). That of a flat sea is a beam, and no part of any radiance."""
+        recipe = self.table.recipe
+        if not recipe.rough:
+            return np.zeros((len(recipe.settings.stokes), 1, 1))
+        return glint.glint(
+            recipe, self.table.own_factors, self._sun, self._view, self._azimuth, self._variance
+        )

@@ -1,0 +1,174 @@
+"""From the tabulated `quantities` of some pixels and their water to outputs, with their slopes.
+
+Arrays are (order, pixel, band). The first order is the value, and the others are its slopes, one for each
+of the water's changes.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from xpolrt._core.numerics.arrays import Array
+from xpolrt._tables.conditions import Lights
+from xpolrt._tables.fit.spline import look_up
+from xpolrt._tables.geometry import Geometry, Rows, picked
+from xpolrt._tables.quantities import LEAST_KD, kd_noise
+from xpolrt._tables.water import Change, Water
+from xpolrt._variables import OUTPUTS, STOKES
+
+#: In water that scatters this many times what it absorbs, the solver may have to warn of its Kd.
+_TURBID = 300
+
+
+def _times(first: Array, second: Array) -> Array:
+    product = first * second[0]
+    product[1:] += first[0] * second[1:]
+    return product
+
+
+def _over(top: Array, bottom: Array) -> Array:
+    ratio = top / bottom[0]
+    ratio[1:] -= ratio[0] / bottom[0] * bottom[1:]
+    return ratio
+
+
+class Light:
+    """The light over and in some ``rows`` of a geometry. NumPy's warnings must be off."""
+
+    def __init__(
+        self, geometry: Geometry, rows: Rows, lights: Lights, water: Water, changes: Sequence[Change]
+    ) -> None:
+        self._geometry, self._rows, self._lights = geometry, rows, lights
+        self._water, self._changes, self._recipe = water, changes, geometry.table.recipe
+        self._looked_up: dict[tuple[str, str], Array] = {}
+
+    def output(self, name: str) -> list[Array]:
+        """Each Stokes component, or the one value."""
+        if name in ("Rrs", "Kd", "rho"):
+            dark = ~(self._scale[0] > 0)
+            return [np.where(dark, np.nan, self._ratio(name)) if dark.any() else self._ratio(name)]
+        components = self._recipe.settings.stokes if "stokes" in OUTPUTS[name].dims else ("",)
+        return [_times(self._relative(name, component), self._scale) for component in components]
+
+    def doubtful(self, name: str, accuracy: float) -> Array | None:
+        """Where the table cannot keep the accuracy of an output, (pixel, band)."""
+        if name == "Kd":
+            water, slope = self._water, self._in_water("loss")[0] / self._in_water("Ed")[0]
+            scattering = water.parts.seawater + water.parts.particles
+            noise = kd_noise(self._recipe, scattering / water.total, water.u)
+            return (
+                (slope < LEAST_KD)
+                | (noise > accuracy * slope / 2)
+                | (scattering > _TURBID * water.absorption)
+            )
+        if name in ("Lsky", "rho") or (name in ("Lt", "Ltoa", "Ltoa_path") and not self._recipe.rough):
+            return self._pick(self._geometry.in_aureole(accuracy))
+        return None
+
+    # The pieces.
+
+    def _pick(self, array: Array) -> Array:
+        return picked(array, self._rows)
+
+    def _with_slopes(self, value: Array, slopes: Sequence[Array | float] = ()) -> Array:
+        """No slopes stand for zeros."""
+        if not self._changes:
+            return value[None]
+        return np.stack(np.broadcast_arrays(value, *(slopes or [0.0] * len(self._changes))))
+
+    @cached_property
+    def _u(self) -> Array:
+        return self._with_slopes(self._water.u, [change.u for change in self._changes])
+
+    def _passed(self, depths: str, up_too: bool = False) -> Array:
+        return self._pick(self._geometry.passed(depths, up_too))
+
+    def _table(self, kind: str, name: str) -> Array:
+        if (kind, name) not in self._looked_up:
+            spline, place = self._geometry.table.parts[kind].waters, self._water.place
+            factors = self._geometry.factors(kind, name)[self._rows]
+            axes = range(3 if self._recipe.own_fraction else 2) if self._changes else ()
+            along = [look_up(spline, place, factors, axis) for axis in axes]
+            slopes = [sum(map(np.multiply, along, change.place)) for change in self._changes]
+            self._looked_up[kind, name] = self._with_slopes(look_up(spline, place, factors), slopes)
+        return self._looked_up[kind, name]
+
+    def _black(self, name: str) -> Array:
+        """(pixel, band)"""
+        return self._geometry.factors("black", name)[self._rows, :, 0]
+
+    # The light for an irradiance of 1 on a level surface, above any air.
+
+    def _in_water(self, name: str) -> Array:
+        """One of the quantities that the sea has under any sky."""
+        kind = "leaving" if name.startswith("Lw") else "below"
+        by_sun, share = self._table(kind, name), self._lights.sky_share
+        if self._recipe.air:
+            return self._passed("scaled") * by_sun + self._passed("gas") * self._table(
+                f"diffuse {kind}", name
+            )
+        if share is None:
+            return by_sun
+        by_sky = 0.0 if name.endswith((" U", " V")) else self._table(kind, f"sky {name}")
+        return by_sun + share * (by_sky - by_sun)
+
+    def _from_air(self, name: str, single: Array | float = 0.0) -> Array:
+        """What comes down in air, or is reflected of that: over black water, and of the sea's light."""
+        total = self._passed("gas") * _times(self._table("diffuse leaving", name), self._u)
+        total[0] += self._passed("gas") * self._black(name) + single
+        return total
+
+    @cached_property
+    def _es(self) -> Array:
+        return self._from_air("Es") if self._recipe.air else self._with_slopes(np.ones((1, 1)))
+
+    @cached_property
+    def _scale(self) -> Array:
+        """That irradiance, as it really is."""
+        level, _, measured = self._lights
+        if measured is None:
+            return self._with_slopes(level)
+        return _over(self._with_slopes(measured * (level > 0) + np.zeros(self._es.shape[1:])), self._es)
+
+    def _relative(self, name: str, component: str = "") -> Array:
+        geometry, index = self._geometry, STOKES.index(component or "I")
+        match name:
+            case "Es":
+                return self._es + np.zeros(self._water.shape)
+            case "Ed":
+                return self._in_water(name)
+            case "Lw" | "Eu" | "Lu":
+                return _times(self._in_water(f"{name} {component}".strip()), self._u)
+            case "Lsky":
+                return self._from_air(f"Lsky {component}", self._pick(geometry.beams.sky[index]))
+            case "Lt_glint" | "Ltoa_glint":
+                glint = self._pick(geometry.glint[index]) * self._passed("true", name == "Ltoa_glint")
+                return self._with_slopes(glint)
+            case "reflected":
+                sky = self._from_air(f"reflected {component}", self._pick(geometry.beams.reflected[index]))
+                return sky + self._relative("Lt_glint", component)
+            case "Lt":
+                return self._relative("reflected", component) + self._relative("Lw", component)
+            case "Ltoa_path":
+                return self._with_slopes(
+                    self._black(f"path {component}") + self._pick(geometry.beams.path[index])
+                )
+            case "Ltoa_water":
+                direct = self._passed("scaled", True) * self._table("leaving", f"Lw {component}")
+                diffuse = self._passed("gas", True) * self._table("diffuse leaving", f"Ltoa {component}")
+                return _times(direct + diffuse, self._u)
+            case _:
+                water, path, glint = (
+                    self._relative(f"Ltoa_{part}", component) for part in ("water", "path", "glint")
+                )
+                return water + path + glint
+
+    def _ratio(self, name: str) -> Array:
+        if name == "Rrs":
+            leaving = self._relative("Lw", "I")
+            return _over(leaving, self._es) if self._recipe.air else leaving
+        if name == "rho":
+            return _over(self._relative("reflected", "I"), self._relative("Lsky", "I"))
+        total = self._with_slopes(self._water.total, [change.total for change in self._changes])
+        return _times(_over(self._in_water("loss"), self._in_water("Ed")), total)
