@@ -6,6 +6,7 @@ import xarray as xr
 
 import xpolrt
 from tests.derivatives.seas import SURFACES, errors, random_sea
+from tests.validation.measure import within
 from xpolrt.optics._particles import PETZOLD_BACKSCATTER_FRACTION
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*streams:xpolrt.InputWarning")
@@ -28,7 +29,9 @@ WATER = ("absorption", "scattering", "attenuation", "backscattering", "bottom_al
 
 
 def assert_within(found, bound):
-    assert {name: error for name, error in found.items() if not error < bound} == {}
+    for name, error in found.items():
+        assert error < bound, name
+    within(f"Against differences, at worst {max(found, key=found.get)}", list(found.values()), bound)
 
 
 def of_the_water(ds):
@@ -87,6 +90,7 @@ def test_many_suns_and_views_at_once():
     assert_within(errors(ds, ["Rrs", "Lt", "KLu"], ["absorption", "scattering"], streams=8, depth=[1]), 1e-4)
 
 
+@pytest.mark.slow
 def test_the_other_inputs():
     ds = random_sea(3, "backscattering", "foam", air=True).assign(
         temperature=("layer", [20.0, 15.0, 4.0]), salinity=30.0, refractive_index=1.35, aerosol_albedo=0.9

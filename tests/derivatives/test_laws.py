@@ -7,6 +7,7 @@ import xarray as xr
 import xpolrt
 from tests.benchmarks import derivatives, peers
 from tests.derivatives.seas import errors, random_sea
+from tests.validation.measure import within
 
 RAYLEIGH = xpolrt.optics.rayleigh().scattering_moments
 COEFFICIENTS = ["absorption", "scattering"]
@@ -21,7 +22,8 @@ def layers(absorption, scattering, tops, **others):
 
 
 def assert_close(found, expected, share=1e-6):
-    np.testing.assert_allclose(found, expected, rtol=0, atol=share * np.abs(np.asarray(expected)).max())
+    found, expected = np.broadcast_arrays(found, expected)
+    within("Share of the largest entry", (found - expected) / max(np.abs(expected).max(), 1e-300), share)
 
 
 def test_water_that_does_not_scatter():
@@ -158,7 +160,7 @@ def test_optical_depth_1e4(absorption):
     )
     inputs = [*COEFFICIENTS, "bottom_albedo", "bottom_depth"]
     found = errors(ds, ["Rrs", "Kd", "KLu", "Eo"], inputs, step=1e-4, streams=8, depth=[1, 2.001, 11, 13])
-    assert max(found.values()) < 1e-4
+    within("Optical depth 1e4, against differences", list(found.values()), 1e-4)
 
 
 @pytest.mark.parametrize("scattering", [0.2, 1e-9])
@@ -195,6 +197,5 @@ def test_sun_and_sensor_on_an_eigenvalue():
 def test_peer_case_against_sasktran2():
     pytest.importorskip("sasktran2")
     case = peers.draw(1)
-    assert (
-        derivatives.disagreement(derivatives.with_xpolrt(case)(), derivatives.with_sasktran2(case)()) < 1e-6
-    )
+    error = derivatives.disagreement(derivatives.with_xpolrt(case)(), derivatives.with_sasktran2(case)())
+    within("Peer case, derivatives against sasktran2's", error, 1e-6)
