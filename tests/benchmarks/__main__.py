@@ -2,7 +2,18 @@
 
 import argparse
 
-from tests.benchmarks import against_peers, features, granule, particles, reading, reduction, scaling, sweeps
+from tests.benchmarks import (
+    against_peers,
+    features,
+    first_run,
+    granule,
+    hard_paths,
+    particles,
+    reading,
+    reduction,
+    scaling,
+    sweeps,
+)
 from tests.benchmarks.timing import one_thread
 
 BENCHMARKS = {
@@ -24,6 +35,11 @@ BENCHMARKS = {
         features.deep_bottom,
         reduction.reduced,
         granule.granule,
+        hard_paths.f34,
+        hard_paths.whole_field,
+        hard_paths.unchanged_calls,
+        hard_paths.million_directions,
+        first_run.first_run,
         reading.stacking,
         particles.spheres,
     ]

@@ -1,12 +1,14 @@
 """The polar directions on which the equation of transfer is solved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from xpolrt._core.directions.fresnel import refract
-from xpolrt._core.numerics.arrays import GRAZING, Array, shared, sine
+from xpolrt._core.numerics.arrays import GRAZING, Array, Components, shared, sine
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.numerics.quadrature import gauss, gauss_interpolation
 from xpolrt._core.numerics.wigner import spherical_functions
 
@@ -18,6 +20,14 @@ class Harmonics:
     values: Array  # (3, column, term, direction): p, r, t
     order: Array  # (term,)
     even: Array  # (term,): whether p is the same in both hemispheres
+    #: What kernels have made of them, by Stokes components.
+    bases: dict[Components, Any] = field(default_factory=dict, init=False)
+
+
+@kept(lambda harmonics: 12 * harmonics.values.nbytes)
+def _harmonics(mode: int, orders: int, mu: Array) -> Harmonics:
+    order = np.arange(mode, orders)
+    return Harmonics(spherical_functions(mode, orders, mu), order, (order + mode) % 2 == 0)
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ class Streams:
         radiance = (
             scaled.reshape(len(scaled), -1, self.count, scaled.shape[-1]) / self.scale[:, None, :, None]
         )
+        if radiance.shape[1] == stokes:
+            return radiance
         return np.pad(radiance, ((0, 0), (0, stokes - radiance.shape[1]), (0, 0), (0, 0)))
 
     def mode_count(self, orders: int) -> int:
@@ -62,8 +74,7 @@ class Streams:
 
     def harmonics_at(self, mode: int, orders: int, mu: Array) -> Harmonics:
         """At any directions (column, direction)."""
-        order = np.arange(mode, orders)
-        return Harmonics(spherical_functions(mode, orders, mu), order, (order + mode) % 2 == 0)
+        return _harmonics(mode, orders, mu)
 
     def harmonics(self, mode: int, orders: int) -> Harmonics:
         """On the streams."""

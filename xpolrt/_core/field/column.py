@@ -62,9 +62,9 @@ class Column:
     """One mode of a scene, decomposed and patched: ready for any light whose sources have these decays."""
 
     def __init__(
-        self, scene: Scene, mode: int, components: Components, decays: Sequence[list[Decay]]
+        self, scene: Scene, mode: int, components: Components, decays: Sequence[list[Decay]], f34: bool = True
     ) -> None:
-        self.scene, self.mode, self.components = scene, mode, components
+        self.scene, self.mode, self.components, self._f34 = scene, mode, components, f34
         self._surface = scene.surface_operator(mode, components)
         # The surface has rows for the air's streams, then the water's. Without air, those are no unknowns.
         self._air_rows = len(components) * scene.media[AIR].streams.count
@@ -85,7 +85,7 @@ class Column:
         harmonics = medium.streams.harmonics(self.mode, medium.orders)
         first, albedo = (self._air_unknowns, self.scene.albedo) if side == WATER else (0, None)
         parts = []
-        for group in coupled_groups(self.components, self.mode, medium.symmetric):
+        for group in coupled_groups(self.components, self.mode, medium.symmetric or not self._f34):
             stack = Stack(Kernel(medium, self.mode, group, harmonics), decays, albedo)
             rows = span(group, medium.streams.count)
             parts.append(_Part(side, stack, slice(first + rows.start, first + rows.stop)))
@@ -179,5 +179,7 @@ def decays_of(lighting: Lighting) -> list[list[Decay]]:
     return [[decay for emitter in side for decay in emitter.decays] for side in lighting.emitters]
 
 
-def solve_mode(lighting: Lighting, mode: int) -> ModeField:
-    return Column(lighting.scene, mode, lighting.components(mode), decays_of(lighting)).solve(lighting)
+def solve_mode(lighting: Lighting, mode: int, f34: bool = True) -> ModeField:
+    return Column(lighting.scene, mode, lighting.components(mode, f34), decays_of(lighting), f34).solve(
+        lighting
+    )

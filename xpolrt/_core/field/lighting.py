@@ -139,13 +139,13 @@ class Lighting:
         slanted = self.sun is not None and ((self.sun.mu < 1).any() or self.sun.stokes[..., 1:3].any())
         return self.scene.mode_count if slanted or self.patterned else 1
 
-    def components(self, mode: int) -> Components:
+    def components(self, mode: int, f34: bool = True) -> Components:
         """The Stokes components that a mode holds."""
         given = [pattern.values for pattern in self._patterns] + ([self.sun.stokes] if self.sun else [])
         scene, count = self.scene, 4
         if not any(values[..., 2:].any() for values in given):
             # Total reflection turns U into V, as does F34.
-            circular = scene.surface.refracts or not all(medium.symmetric for medium in scene.media)
+            circular = scene.surface.refracts or (f34 and not all(medium.symmetric for medium in scene.media))
             count = 2 if mode == 0 else 3 + circular
         return tuple(range(min(count, scene.stokes)))
 

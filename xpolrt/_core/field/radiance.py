@@ -90,7 +90,9 @@ class TracedSight(Sight):
         if sent is None:
             return path.toward[:, :, :, ray]
         away = path.away + rays.reach * (sent.reflected + sent.transmitted)[:, None]
-        return np.where(self._leaving, away[:, :, :, ray], path.toward[:, :, :, ray])
+        if isinstance(ray, slice):
+            return np.where(self._leaving, away, path.toward)
+        return np.where(self._leaving, away.take(ray, axis=3), path.toward.take(ray, axis=3))
 
     def _trace(self, rays: Rays, shines: list[Shine], far: Array) -> Path:
         return rays.trace(shines, far)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from cachetools import cached
 
 from xpolrt._core.directions.quads import Quads
 from xpolrt._core.field import irradiance
+from xpolrt._core.field.circular import Amplitudes, CircularShortcut
 from xpolrt._core.field.column import ModeField, solve_mode
 from xpolrt._core.field.in_air import AirSight, SensorSight
 from xpolrt._core.field.in_water import UnderwaterSight
@@ -43,7 +45,8 @@ Solver = Callable[[Lighting, int], ModeField]
 def elastic_field(sea: Sea, light: Light, grid: Discretization, request: Request) -> Fields:
     if light.source is None:
         sea = within_sight(sea, request.depth.max(initial=0.0))
-    return light_field(Lighting.of(Scene(sea, grid, emits=light.source is not None), light), request)
+    lighting = Lighting.of(Scene(sea, grid, emits=light.source is not None), light)
+    return light_field(lighting, request, solve_mode, partial(solve_mode, f34=False))
 
 
 def black_water_field(sea: Sea, light: Light, grid: Discretization, request: Request) -> Fields:
@@ -54,7 +57,9 @@ def black_water_field(sea: Sea, light: Light, grid: Discretization, request: Req
     return {"Ltoa_black": elastic_field(sea.black(), replace(light, source=None), grid, only_ltoa)["Ltoa"]}
 
 
-def light_field(lighting: Lighting, request: Request, solve: Solver = solve_mode) -> Fields:
+def light_field(
+    lighting: Lighting, request: Request, solve: Solver, without_f34: Solver | None = None
+) -> Fields:
     """What is linear in the light. Radiances hold only the request's modes; the rest is always whole."""
     levels = lighting.scene.water.levels(request.depth)
     zonal = solve(lighting, 0)
@@ -62,10 +67,10 @@ def light_field(lighting: Lighting, request: Request, solve: Solver = solve_mode
 
     sights = {"sensor": _sensor_sight(lighting, request)} if request.outputs & SENSOR else {}
     if request.keep_modes:
-        solve = cached({}, key=lambda _, mode: mode)(solve)
+        solve, without_f34 = _kept(solve), without_f34 and _kept(without_f34)
     for looks in request.groups or [np.zeros(0, int)]:
         sights |= _sights_by_direction(lighting, request, looks, levels)
-        totals = _sum_modes(lighting, zonal, sights, request, solve)
+        totals = _sum_modes(lighting, zonal, sights, request, solve, without_f34)
         if "sensor" in sights:
             fields |= _at_sensor(sights["sensor"], totals["sensor"], request)
         for name in BY_DIRECTION & set(sights):
@@ -75,6 +80,10 @@ def light_field(lighting: Lighting, request: Request, solve: Solver = solve_mode
             fields[name][..., looks] = radiance
         sights = {}
     return fields
+
+
+def _kept(solve: Solver) -> Solver:
+    return cached({}, key=lambda _, mode: mode)(solve)
 
 
 def _at_sensor(sight: Sight, radiance: Array, request: Request) -> Fields:
@@ -146,24 +155,38 @@ def _sights_by_direction(
 
 
 def _sum_modes(
-    lighting: Lighting, zonal: ModeField, sights: dict[str, Sight], request: Request, solve: Solver
+    lighting: Lighting,
+    zonal: ModeField,
+    sights: dict[str, Sight],
+    request: Request,
+    solve: Solver,
+    without_f34: Solver | None,
 ) -> dict[str, Array]:
     """Each sight's radiance, in the request's modes."""
     totals = {name: sight.first_terms(zonal) for name, sight in sights.items()}
     # A request that starts at a later mode needs the first terms only to judge what is small.
     not_wanted = {name: total.copy() for name, total in totals.items()} if request.modes.start else {}
     tolerance = 0.0 if lighting.patterned else max(request.tolerance, _ROUNDING)
-    quiet = dict.fromkeys(sights, 0)
+    quiet, circular = dict.fromkeys(sights, 0), CircularShortcut(tolerance)
+    if tolerance <= _ROUNDING or all(medium.symmetric for medium in lighting.scene.media):
+        without_f34 = None
+
+    def read(solver: Solver, mode: int, names: list[str]) -> Amplitudes:
+        field = solver(lighting, mode)  # dropped on return, so that the next mode reuses its memory
+        return {name: sights[name].amplitude(field) for name in names}
+
     for mode in range(max(request.modes.start, 1), min(request.modes.stop, lighting.mode_count)):
         waiting = [name for name, sight in sights.items() if quiet[name] < _QUIET_MODES and sight.needs(mode)]
         if not waiting:
             continue
-        field = solve(lighting, mode)
-        for name in waiting:
-            amplitude = sights[name].amplitude(field)
+        if without_f34 is None:
+            amplitudes = read(solve, mode, waiting)
+        else:
+            exact, quick = (partial(read, solver, mode, waiting) for solver in (solve, without_f34))
+            amplitudes = circular.amplitudes(exact, quick, totals)
+        for name, amplitude in amplitudes.items():
             totals[name] += sights[name].synthesize(mode, amplitude)
             intensity = np.abs(totals[name][:, :, :1])
-            small = tolerance and np.all(2 * np.abs(amplitude) <= tolerance * intensity)
+            small = tolerance and np.all(np.abs(amplitude) <= tolerance / 2 * intensity)
             quiet[name] = quiet[name] + 1 if small else 0
-        del field  # so that the next mode reuses its memory
     return {name: total - not_wanted.get(name, 0.0) for name, total in totals.items()}

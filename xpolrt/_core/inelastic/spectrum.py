@@ -92,8 +92,8 @@ class _GlowLighting(Lighting):
         super().__init__(elastic.scene, Light(1), ([], [glow]))
         self._elastic, self.mode_count = elastic, min(modes, elastic.mode_count)
 
-    def components(self, mode: int) -> Components:
-        return self._elastic.components(mode)
+    def components(self, mode: int, f34: bool = True) -> Components:
+        return self._elastic.components(mode, f34)
 
 
 class _Bands:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xpolrt._core.layers.kernel import Kernel
-from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.numerics.arrays import Array, dense
 from xpolrt._core.numerics.linalg import symmetric_pencil
 
 
@@ -30,9 +30,28 @@ class Eigenmodes:
 
 
 def _general(a: Array, b: Array) -> list[Array]:
-    squares, x = (part.astype(complex) for part in np.linalg.eig(b @ a))
-    x_inverse = np.linalg.inv(x)
-    return [squares, x, np.linalg.solve(b, x), x_inverse, x_inverse @ b]
+    """Complex vectors come in conjugate pairs, so only their real and imaginary parts are inverted."""
+    squares, x = (part.astype(complex, copy=False) for part in np.linalg.eig(b @ a))
+    pairing = np.sign(squares.imag).astype(int)  # the way to each one's conjugate: next, none or previous
+    parts = np.where(pairing[:, None] < 0, -x.imag, x.real)
+    inverse = np.linalg.inv(parts)
+    x_inverse, y_inverse = (_paired(one, -0.5j, 0.5, pairing) for one in (inverse, inverse @ b))
+    return [
+        squares,
+        x,
+        dense(_paired(np.linalg.solve(b, parts).mT, 1j, 1.0, pairing).mT),
+        x_inverse,
+        y_inverse,
+    ]
+
+
+def _paired(rows: Array, imaginary: complex, real: float, pairing: Array) -> Array:
+    """Join each two rows u, v of a pair into ``real`` u + ``imaginary`` v, and its conjugate."""
+    result = rows.astype(complex)
+    layer, first = np.nonzero(pairing > 0)
+    result[layer, first] = real * rows[layer, first] + imaginary * rows[layer, first + 1]
+    result[layer, first + 1] = result[layer, first].conj()
+    return result
 
 
 def decompose(kernel: Kernel) -> Eigenmodes:
@@ -40,7 +59,7 @@ def decompose(kernel: Kernel) -> Eigenmodes:
     medium = kernel.medium
     first, inverse = medium.kinds
     repeats = len(first) < len(inverse)
-    picked, symmetric = first if repeats else None, medium.symmetric or kernel.components[-1] < 3
+    picked, symmetric = first if repeats else None, medium.symmetric or not {2, 3} <= set(kernel.components)
     if symmetric:
         symmetric, *parts = symmetric_pencil(*kernel.operators(picked))
     # Moments that no particles can have, or that the streams do not resolve, may leave A or B indefinite.

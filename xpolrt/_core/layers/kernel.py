@@ -15,6 +15,7 @@ import numpy as np
 from xpolrt._core.directions.streams import Harmonics
 from xpolrt._core.layers.medium import Medium
 from xpolrt._core.numerics.arrays import Array, Components, span
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.scattering.moments import BETA1, BETA2
 
 # Which of p, r, t takes a component of the series to a Stokes component.
@@ -51,12 +52,30 @@ class _Terms:
         return own, mixed * self.sign[:, None]
 
 
+@kept(lambda terms: 40 * len(terms.order))
+def _select(components: Components, orders: Array, picks: Array) -> _Terms:
+    """``picks`` says which of the harmonics' terms I and Q take. U and V take the others."""
+    picked = [np.flatnonzero(picks == (c < 2)) for c in components]
+    starts = dict(zip(components, np.cumsum([0, *map(len, picked)]), strict=False))
+    partner, moment, sign = [], [], []
+    for c, terms in zip(components, picked, strict=True):
+        other, beta, beta_sign = _MIXING[c]
+        partner.append(starts.get(other, starts[c]) + np.arange(len(terms)))
+        moment += [beta] * len(terms)
+        sign += [beta_sign * (other in starts)] * len(terms)
+    component = np.repeat(components, [len(terms) for terms in picked])
+    order = orders[np.concatenate(picked)]
+    return _Terms(picked, order, component, np.concatenate(partner), np.array(moment, int), np.array(sign))
+
+
 class Kernel:
     """The kernel of one mode, for one group of Stokes components. Pairs of arrays are (even, odd)."""
 
     def __init__(self, medium: Medium, mode: int, components: Components, harmonics: Harmonics) -> None:
         self.medium, self.mode, self.components = medium, mode, components
-        self._terms = [self._select(harmonics, even) for even in (True, False)]
+        self._terms = [
+            _select(components, harmonics.order, picks) for picks in (harmonics.even, ~harmonics.even)
+        ]
         streams = medium.streams
         factor = np.tile(streams.scale / streams.mu, len(components))[:, None]
         #: (column, term, stokes * stream), scaled so that the equations are symmetric.
@@ -75,27 +94,17 @@ class Kernel:
         """(column, layer, term, stokes * stream): from the sum or difference to a source's series."""
         return self.weigh(self.stream_basis)
 
-    def _select(self, harmonics: Harmonics, even: bool) -> _Terms:
-        picked = [np.flatnonzero(harmonics.even == (even == (c < 2))) for c in self.components]
-        starts = dict(zip(self.components, np.cumsum([0, *map(len, picked)]), strict=False))
-        component = np.repeat(self.components, [len(terms) for terms in picked])
-        order = harmonics.order[np.concatenate(picked)]
-        partner, moment, sign = [], [], []
-        for c, terms in zip(self.components, picked, strict=True):
-            other, beta, beta_sign = _MIXING[c]
-            partner.append(starts.get(other, starts[c]) + np.arange(len(terms)))
-            moment += [beta] * len(terms)
-            sign += [beta_sign * (other in starts)] * len(terms)
-        return _Terms(
-            picked, order, component, np.concatenate(partner), np.array(moment, int), np.array(sign)
-        )
-
     def labels(self, parity: int) -> tuple[Array, Array]:
         """The order and the component of each term of the even (0) or odd (1) part."""
         return self._terms[parity].order, self._terms[parity].component
 
     def basis(self, harmonics: Harmonics) -> list[Array]:
         """The basis at some directions, (column, term, stokes * direction)."""
+        if self.components not in harmonics.bases:
+            harmonics.bases[self.components] = self._basis(harmonics)
+        return harmonics.bases[self.components]
+
+    def _basis(self, harmonics: Harmonics) -> list[Array]:
         _, columns, _, directions = harmonics.values.shape
         result = []
         for terms in self._terms:

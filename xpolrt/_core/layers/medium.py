@@ -15,6 +15,7 @@ from xpolrt._core.scattering.moments import ALPHA1, ALPHA2, ALPHA3, ALPHA4, BETA
 ENDLESS = 1e40
 #: An emitting layer is given at least this optical thickness, since a source is taken per unit of it.
 _THINNEST_SOURCE = 1e-8
+_MANY_SEGMENTS = 8
 #: The moments that do not count, by the number of Stokes components that are solved.
 _UNUSED_MOMENTS = {1: [ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2], 3: [ALPHA4, BETA2], 4: []}
 
@@ -57,6 +58,9 @@ class Places:
     length: Array
     after: Array  # from the stretch to the layer's far edge
 
+    def pick(self, place: Array) -> "Places":
+        return Places(*(part[:, place] for part in (self.layer, self.before, self.length, self.after)))
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -65,6 +69,16 @@ class Levels:
     points: Places
     segments: Places
     node: Array  # (column, depth): the segment that starts there
+
+    @cached_property
+    def alike(self) -> list[Array] | None:
+        """The segments in groups of one layer and length, if evenly spaced depths make these groups large."""
+        count = self.segments.length.shape[1]
+        if count < _MANY_SEGMENTS:
+            return None
+        _, group = distinct(self.segments.layer.T * 1.0, np.log(self.segments.length.T + 1e-300).round(12))
+        groups = [np.flatnonzero(group == one) for one in range(group.max() + 1)]
+        return groups if len(groups) * _MANY_SEGMENTS <= count else None
 
 
 class Medium:

@@ -113,16 +113,29 @@ class Rays:
         return Path(by_layer(away, self.levels.node), by_layer(toward, self.levels.node), toward[:, 0])
 
     def _emitted(self, components: Components, waves: Waves) -> Array:
-        segments, picked = self.levels.segments, span(components)
-        columns, count = segments.length.shape
+        segments, alike = self.levels.segments, self.levels.alike
+        if alike is None:
+            return waves.combine(*self._gains(components, waves, slice(None)), segments)
+        with_it, against_it = self._gains(components, waves, np.array([group[0] for group in alike]))
+        parts = [
+            waves.combine(with_it[:, [i]], against_it[:, [i]], segments.pick(group))
+            for i, group in enumerate(alike)
+        ]
+        return np.concatenate(parts, axis=2).take(np.argsort(np.concatenate(alike)), axis=2)
+
+    def _gains(self, components: Components, waves: Waves, picked: Array | slice) -> tuple[Array, Array]:
+        """What waves add to rays with and against them in some segments: (column, segment, row, wave)."""
+        layer, length = (
+            dense(self.levels.segments.layer[:, picked]),
+            dense(self.levels.segments.length[:, picked]),
+        )
         loss, through = (
-            dense(v[:, :, picked]).reshape(columns, count, -1) for v in (self._loss, self._through)
+            dense(v[:, picked, span(components)]).reshape(*layer.shape, -1)
+            for v in (self._loss, self._through)
         )
-        fading = np.exp(-by_layer(waves.rate, segments.layer) * segments.length[..., None])
-        slant = dense(np.tile(1 / self.mu, len(components)), (columns, loss.shape[-1]))
-        along, against, rate, layer, length = map(
-            dense, (waves.along, waves.against, waves.rate, segments.layer, segments.length)
-        )
+        fading = np.exp(-by_layer(waves.rate, layer) * length[..., None])
+        slant = dense(np.concatenate([1 / self.mu] * len(components), axis=1), (len(layer), loss.shape[-1]))
+        along, against, rate = map(dense, (waves.along, waves.against, waves.rate))
         with_it, against_it = (np.empty((*loss.shape, rate.shape[2]), along.dtype) for _ in range(2))
         _integrate(along, against, rate, fading, layer, length, loss, through, slant, with_it, against_it)
-        return waves.combine(with_it, against_it, segments)
+        return with_it, against_it

@@ -9,8 +9,10 @@ q = t / k and c = sech(k h), all diagonal and bounded, a layer turns Z and y at 
 Z does not depend on the light, so a `Stack` is built once and answers any number of them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,15 +48,34 @@ class Particular:
     b: Array
 
 
-@dataclass(frozen=True)
-class Field:
-    """The solution in one stack: for a group of Stokes components, in one medium, in one mode."""
-
-    stack: "Stack"
-    away: Array  # (column, layer, n, light): amplitudes of the eigenmodes that fade away from the surface
+class Amplitudes(NamedTuple):
+    away: Array  # (column, layer, n, light): of the eigenmodes that fade away from the surface
     toward: Array
-    particulars: Sequence[Particular]
     leaving: Array  # (column, n, light): scaled radiance that reaches the far end
+
+
+class Field:
+    """The solution in one stack: for a group of Stokes components, in one medium, in one mode.
+
+    Its amplitudes are found when they are first read. Light that stays in the water never asks for the air's.
+    """
+
+    def __init__(
+        self, stack: "Stack", particulars: Sequence[Particular], find: Callable[[], Amplitudes]
+    ) -> None:
+        self.stack, self.particulars, self._amplitudes = stack, particulars, cache(find)
+
+    @property
+    def away(self) -> Array:
+        return self._amplitudes().away
+
+    @property
+    def toward(self) -> Array:
+        return self._amplitudes().toward
+
+    @property
+    def leaving(self) -> Array:
+        return self._amplitudes().leaving
 
     def waves(
         self, rows: Sequence[Array], basis: Sequence[Array] | None = None, whole: bool = False
@@ -220,15 +241,19 @@ class HalfSolution:
         self._y = y = stack.z @ a[1] - b[1]
         own, faded = b[0] - stack.kt * a[0], stack.c * a[0]
         carried = modes.y_inverse[:, -1] @ -(stack.floor @ entering + entering)
-        for i in range(shape[1] - 1, -1, -1):
-            y[:, i] += carried
-            held = stack.z[:, i] @ (stack.m[:, i] @ (stack.q[:, i] * y[:, i] + faded[:, i]))
-            carried = stack.c[:, i] * (y[:, i] - held) + own[:, i]
-            carried = (stack.inward[:, i - 1] if i else modes.y[:, 0]) @ carried
+        by_layer = (part.swapaxes(0, 1)[::-1] for part in (y, stack.z, stack.m, stack.q, stack.c, faded, own))
+        onward = [*stack.inward.swapaxes(0, 1)[::-1], modes.y[:, 0]]
+        for inward, here, z, m, q, c, faded_here, own_here in zip(onward, *by_layer, strict=True):
+            here += carried
+            held = z @ (m @ (q * here + faded_here))
+            carried = inward @ (c * (here - held) + own_here)
         self.offset = carried
 
     def field(self, total: Array) -> Field:
         """The whole solution, from the sum (column, n, light) at the surface."""
+        return Field(self._stack, self._particulars, partial(self._amplitudes, total))
+
+    def _amplitudes(self, total: Array) -> Amplitudes:
         stack, modes = self._stack, self._stack.modes
         near, far = np.empty((2, *self._y.shape), np.result_type(self._y, total))
         carried, pull = modes.x_inverse[:, 0] @ total, stack.q * self._y
@@ -242,4 +267,4 @@ class HalfSolution:
         near_b = stack.kt * near + stack.c * far_b
         leaving = modes.x[:, -1] @ carried + modes.y[:, -1] @ (far_b[:, -1] + self._b[1, :, -1])
         k = stack.rate[..., None]
-        return Field(stack, (near + near_b / k) / 2, (far - far_b / k) / 2, self._particulars, leaving / 2)
+        return Amplitudes((near + near_b / k) / 2, (far - far_b / k) / 2, leaving / 2)

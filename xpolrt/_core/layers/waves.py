@@ -33,6 +33,8 @@ def sum_by_light(weights: Array, values: Array) -> Array:
     weights = weights.reshape(*weights.shape[:-1], *values.shape[-2:])
     if values.shape[-1] == 1:
         return weights[..., 0] * values[..., None, :, 0]
+    if values.shape[-2] == 1:
+        return weights[..., 0, :] @ values.mT
     return np.einsum("...rsk,...sk->...rs", weights, values)
 
 

@@ -5,7 +5,7 @@ would carry them down unblurred. The correction to a look is a sum over rings ar
 into the look from each ring, times how much brighter than the look that ring is at the surface.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -58,9 +58,13 @@ class Blur:
         self._streams: Streams = peaked.medium.streams
         self._interpolation: dict[int, tuple[Array, Array]] = {}
 
+    @cached_property
+    def _on_rings(self) -> tuple[Array, Array]:
+        return _around(self._mu, _POINTS)
+
     def in_mode(self, mode: int, radiance: Array) -> Array:
         """From radiance (column, stokes, stream, light) to (column, place, stokes, ray, light)."""
-        mu, azimuth = _around(self._mu, _POINTS)
+        mu, azimuth = self._on_rings
         if mode % 2 not in self._interpolation:
             self._interpolation[mode % 2] = self._from_streams(mu, mode), self._from_streams(self._mu, mode)
         on_rings, on_rays = self._interpolation[mode % 2]

@@ -1,11 +1,14 @@
 """Where the power of a ray goes at a rough surface, and the factors that make it add up to 1."""
 
+from collections.abc import Callable, Hashable
 from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
 from xpolrt._core.directions.streams import Streams, coupled_streams
 from xpolrt._core.numerics.arrays import GRAZING, Array, dense
+from xpolrt._core.numerics.keeping import MOST_BYTES, kept
 from xpolrt._core.surface.facets import Bounce, Facets, bounce, fine_slopes
 from xpolrt._core.surface.flat import AIR, WATER
 
@@ -13,6 +16,8 @@ from xpolrt._core.surface.flat import AIR, WATER
 ZENITHS = np.radians(np.arange(0, 91, 1.5))
 #: Reciprocity takes a mode's matrix to its transpose, times these signs.
 RECIPROCAL = np.outer([1, 1, 1, -1], [1, 1, 1, -1])
+
+_Made = TypeVar("_Made")
 
 _BLOCK = np.array([0, 0, 1, 1])
 _ODD = (_BLOCK[:, None] - _BLOCK).ravel()  # the sign of the sine in each element that is odd in azimuth
@@ -38,7 +43,14 @@ class Lobes:
     """
 
     def __init__(
-        self, side: int, mu: Array, index: Array, variance: Array, streams: int, factors: Array | None
+        self,
+        side: int,
+        mu: Array,
+        index: Array,
+        variance: Array,
+        streams: int,
+        factors: Array | None,
+        keep: bool = False,
     ) -> None:
         relative = index if side == AIR else 1 / index
         self.sea = Facets(
@@ -53,10 +65,19 @@ class Lobes:
         self.own, self._scale = np.ones((len(mu), 1)), [np.ones_like(sample.mu) for sample in self.samples]
         if factors is not None:
             outgoing = [factor_at(factors[:, to], sample.mu) for to, sample in enumerate(self.samples)]
-            kept = np.hstack([s.matrix[..., 0, 0] * f for s, f in zip(self.samples, outgoing, strict=True)])
-            self.own = 1 / kept.sum(axis=1, keepdims=True)
+            passed = np.hstack([s.matrix[..., 0, 0] * f for s, f in zip(self.samples, outgoing, strict=True)])
+            self.own = 1 / passed.sum(axis=1, keepdims=True)
             self._scale = [self.own * factor for factor in outgoing]
         self._shares: dict[tuple[int, ...], Array] = {}
+        #: If the lobes are kept, so is what has been made of them, by its name.
+        self._made: dict[Hashable, Any] | None = {} if keep else None
+
+    def made(self, name: Hashable, make: Callable[[], _Made]) -> _Made:
+        if self._made is None:
+            return make()
+        if name not in self._made:
+            self._made[name] = make()
+        return self._made[name]
 
     def power(self, to: int) -> Array:
         """What each facet passes on of unpolarized light, (ray, facet)."""
@@ -87,19 +108,37 @@ class Lobes:
 
     def on_streams(self, to: int, mode: int, streams: Streams | None = None) -> Array:
         """`project` for a side's streams, or for others there."""
-        streams, mu = streams or self.streams[to], self.samples[to].mu
-        if (key := (to, streams.count, mode % 2)) not in self._shares:
-            self._shares[key] = streams.for_mode(streams.interpolation(mu), mu, mode)
-        return self.project(to, mode, self._shares[key])
+        nodes, mu = streams or self.streams[to], self.samples[to].mu
+        if (key := (to, nodes.count, mode % 2)) not in self._shares:
+            self._shares[key] = nodes.for_mode(nodes.interpolation(mu), mu, mode)
+        return self.made((to, nodes.count, mode), lambda: self.project(to, mode, self._shares[key]))
 
 
-def _kept(sample: Bounce) -> Array:
+def lobes_of(
+    side: int, mu: Array, index: Array, variance: Array, streams: int, factors: Array | None
+) -> Lobes:
+    """Those of a few rays are kept for the next water."""
+    few = len(mu) * _bytes_of_a_ray(streams) < MOST_BYTES / 2 and (factors is None or len(factors) == 1)
+    return (_kept_lobes if few else Lobes)(side, mu, index, variance, streams, factors)
+
+
+def _bytes_of_a_ray(streams: int) -> float:
+    """With all its modes."""
+    return 400 * streams**2
+
+
+@kept(lambda lobes: len(lobes.own) * _bytes_of_a_ray(2 * lobes.streams[WATER].count))
+def _kept_lobes(*arguments: Any) -> Lobes:
+    return Lobes(*arguments, keep=True)  # type: ignore[misc]
+
+
+def _power_by_zenith(sample: Bounce) -> Array:
     """The power of unpolarized light that goes to each of `ZENITHS`, (ray, zenith)."""
     (low, share), power = _position(sample.mu), sample.matrix[..., 0, 0]
-    kept, ray = np.zeros((len(low), len(ZENITHS))), np.arange(len(low))[:, None]
-    np.add.at(kept, (ray, low), power * (1 - share))
-    np.add.at(kept, (ray, low + 1), power * share)
-    return kept
+    passed, ray = np.zeros((len(low), len(ZENITHS))), np.arange(len(low))[:, None]
+    np.add.at(passed, (ray, low), power * (1 - share))
+    np.add.at(passed, (ray, low + 1), power * share)
+    return passed
 
 
 @lru_cache(maxsize=1024)
@@ -108,13 +147,18 @@ def conserving_factors(index: float, variance: float) -> Array:
     mu, rows = np.maximum(np.cos(ZENITHS), GRAZING)[:, None], []
     for side, relative in enumerate((index, 1 / index)):
         sea = Facets(mu, np.full_like(mu, relative), np.full_like(mu, variance), shadowed=True)
-        rows.append([_kept(bounce(sea, fine_slopes(sea, to == side, 32), to == side)) for to in (AIR, WATER)])
+        rows.append(
+            [
+                _power_by_zenith(bounce(sea, fine_slopes(sea, to == side, 32), to == side))
+                for to in (AIR, WATER)
+            ]
+        )
     power: Array = np.block(rows)
     factor = np.ones(2 * len(ZENITHS))
     for _ in range(50):  # Newton's method, in ln s
         scaled = factor[:, None] * power * factor
-        kept = scaled.sum(axis=1)
-        if np.abs(kept - 1).max() < 1e-13:
+        passed = scaled.sum(axis=1)
+        if np.abs(passed - 1).max() < 1e-13:
             break
-        factor *= np.exp(np.clip(np.linalg.solve(scaled + np.diag(kept), 1 - kept), -0.3, 0.3))
+        factor *= np.exp(np.clip(np.linalg.solve(scaled + np.diag(passed), 1 - passed), -0.3, 0.3))
     return factor.reshape(2, -1)

@@ -14,6 +14,7 @@ from cachetools import LRUCache, cached
 
 from xpolrt._core.directions.streams import RefractedStreams, Streams, coupled_streams
 from xpolrt._core.numerics.arrays import Array, Components, in_groups
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.numerics.quadrature import lagrange
 from xpolrt._core.surface.flat import AIR, WATER, Surface
 from xpolrt._core.surface.lobes import RECIPROCAL, Lobes, conserving_factors
@@ -75,11 +76,11 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
                 power[i] += np.tensordot(incoming, outgoing, (0, 0)).swapaxes(0, 1)
         parts.append(power)
     power = np.concatenate(parts, axis=2)
-    kept = power[0, :, :, 0, 0].sum(axis=0)
+    conserved = power[0, :, :, 0, 0].sum(axis=0)
     power = 0.5 * (power + power.transpose(0, 2, 1, 4, 3) * RECIPROCAL)
     power[..., 0, 0] += _for_scalar_irradiance(sides[WATER], np.hstack(unresolved))
     if not modes.start:  # making it exactly reciprocal moved a little energy between neighboring streams
-        power[0, :, :, 0, 0] += np.diag(kept - power[0, :, :, 0, 0].sum(axis=0))
+        power[0, :, :, 0, 0] += np.diag(conserved - power[0, :, :, 0, 0].sum(axis=0))
     return power
 
 
@@ -128,6 +129,13 @@ class RoughSurface(Surface):
         return self._interpolated(conserving_factors) if self.conserving else None
 
     def operator(self, mode: int, components: Components) -> Array:
+        if len(self.index) == 1:
+            return _operator_of_one_sea(
+                self.index, self.variance, self.count, self.conserving, mode, components
+            )
+        return self.interpolated_operator(mode, components)
+
+    def interpolated_operator(self, mode: int, components: Components) -> Array:
         air, water = self.streams
         run = _run_of(mode, self.count)
         power = self._interpolated(
@@ -138,3 +146,11 @@ class RoughSurface(Surface):
         return self.arrange(
             power * ((index / root)[:, :, None] / (index * root)[:, None])[..., None, None], components
         )
+
+
+@kept(lambda operator: operator.nbytes)
+def _operator_of_one_sea(
+    index: Array, variance: Array, streams: int, conserving: bool, mode: int, components: Components
+) -> Array:
+    water, air = coupled_streams(streams, index[:, 0])
+    return RoughSurface(index, air, water, 4, variance, conserving).interpolated_operator(mode, components)

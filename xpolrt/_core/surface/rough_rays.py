@@ -16,7 +16,7 @@ from xpolrt._core.numerics.quadrature import lagrange, nodes_of
 from xpolrt._core.sources.emitters import Beams, Cones, Lobe, Pencils
 from xpolrt._core.surface.facets import Bounce, Facets, beam_radiance, bounce, coarse_slopes, even_slopes
 from xpolrt._core.surface.flat import AIR, WATER
-from xpolrt._core.surface.lobes import RECIPROCAL, Lobes, factor_at
+from xpolrt._core.surface.lobes import RECIPROCAL, factor_at, lobes_of
 from xpolrt._core.surface.rough import RoughSurface
 from xpolrt._core.surface.sky_on_facets import sum_over_facets
 
@@ -38,7 +38,7 @@ class RoughRays:
         self._shape, factors = mu.shape, surface.factors
         if factors is not None and len(factors) > 1:
             factors = factors[first // mu.shape[1]]
-        self._lobes = Lobes(
+        self._lobes = lobes_of(
             side, mu.ravel()[first], index.ravel()[first], variance.ravel()[first], surface.count, factors
         )
         self._reciprocal = RECIPROCAL[: surface.stokes, : surface.stokes]
@@ -68,9 +68,13 @@ class RoughRays:
     @cached_property
     def _cones(self) -> tuple[Array, Array]:
         """The refracted lobe as a Gauss rule over its own cosines, and each facet's share in them."""
-        mu = self._lobes.samples[WATER].mu
-        nodes = nodes_of(mu, self._lobes.power(WATER), self._cone_count)
-        return nodes, lagrange(nodes, mu)
+
+        def rule() -> tuple[Array, Array]:
+            mu = self._lobes.samples[WATER].mu
+            nodes = nodes_of(mu, self._lobes.power(WATER), self._cone_count)
+            return nodes, lagrange(nodes, mu)
+
+        return self._lobes.made("cones", rule)
 
     @cached_property
     def cones(self) -> Array:
@@ -84,10 +88,13 @@ class RoughRays:
         return Lobe(self._spread(sample.mu), self._spread(sample.azimuth), self._spread(share))
 
     def _into_cones(self, mode: int) -> Array:
-        nodes, shares = self._cones
-        if mode % 2:
-            shares = shares * sine(self._lobes.samples[WATER].mu)[..., None] / sine(nodes)[:, None]
-        return self._matrices(self._lobes.project(WATER, mode, shares))
+        def projected() -> Array:
+            nodes, shares = self._cones
+            if mode % 2:
+                shares = shares * sine(self._lobes.samples[WATER].mu)[..., None] / sine(nodes)[:, None]
+            return self._lobes.project(WATER, mode, shares)
+
+        return self._matrices(self._lobes.made(("cones", mode), projected))
 
     def from_cones(self, mode: int, radiance: Array) -> Array:
         """Radiance (column, stokes, ray, light) in air, from that along the `cones`."""
