@@ -45,3 +45,18 @@ class Request:
     altitude: Array = field(default_factory=lambda: np.zeros(1))
     groups: Sequence[Array] = ()  # the positions of the looks that are solved at once; others are NaN
     keep_modes: bool = False  # whether the modes' solutions are kept from one group to the next
+
+    def _cosines(self, picked: Array) -> Array:
+        return np.round(np.cos(self.polar[picked]), 15)
+
+    def looks(self, picked: Array) -> Looks:
+        return Looks(np.abs(self._cosines(picked))[None], self.azimuth[None, picked])
+
+    def upward_in_air(self, picked: Array) -> Array:
+        """(1, 1, look)"""
+        return (self._cosines(picked) < 0)[None, None]
+
+    def upward_in_water(self, picked: Array, floor: Array) -> Array:
+        """(column, depth, look). A horizontal ray takes its limit from below, except on the floor."""
+        mu, on_floor = self._cosines(picked), self.depth >= floor[:, None]
+        return (mu < 0) | ((mu == 0) & ~on_floor[..., None])

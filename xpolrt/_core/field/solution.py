@@ -37,7 +37,7 @@ _OUT_OF_SIGHT = 16.5
 #: Even when all modes are wanted, those whose multiple scattering is under this share of I are not solved.
 _ROUNDING = 1e-12
 #: A sight is complete after this many modes in a row that add less than the tolerance.
-_QUIET_MODES = 2
+QUIET_MODES = 2
 
 Solver = Callable[[Lighting, int], ModeField]
 
@@ -141,17 +141,19 @@ def _sights_by_direction(
     lighting: Lighting, request: Request, picked: Array, levels: Levels
 ) -> dict[str, Sight]:
     sights: dict[str, Sight] = {}
-    water, mu = lighting.scene.water, np.round(np.cos(request.polar[picked]), 15)
-    looks = Looks(np.abs(mu)[None], request.azimuth[None, picked])
+    water, looks = lighting.scene.water, request.looks(picked)
     if "air_radiance" in request.outputs:
-        sights["air_radiance"] = AirSight(lighting, looks, request.altitude, upward=(mu < 0)[None, None])
+        sights["air_radiance"] = AirSight(lighting, looks, request.altitude, request.upward_in_air(picked))
     if "radiance" in request.outputs:
-        # A horizontal ray takes its limit from the water below it, except on the floor.
-        on_floor = request.depth >= water.layers.edges[:, -1:]
-        upward = (mu < 0) | ((mu == 0) & ~on_floor[..., None])
+        upward = request.upward_in_water(picked, water.layers.edges[:, -1])
         kind = QuadSight if isinstance(water.streams, Quads) else UnderwaterSight
         sights["radiance"] = kind(lighting, looks, levels, upward)
     return sights
+
+
+def mode_tolerance(lighting: Lighting, request: Request) -> float:
+    """The share of I under which a mode is quiet. Under a pattern of light, a later one may matter again."""
+    return 0.0 if lighting.patterned else max(request.tolerance, _ROUNDING)
 
 
 def _sum_modes(
@@ -166,7 +168,7 @@ def _sum_modes(
     totals = {name: sight.first_terms(zonal) for name, sight in sights.items()}
     # A request that starts at a later mode needs the first terms only to judge what is small.
     not_wanted = {name: total.copy() for name, total in totals.items()} if request.modes.start else {}
-    tolerance = 0.0 if lighting.patterned else max(request.tolerance, _ROUNDING)
+    tolerance = mode_tolerance(lighting, request)
     quiet, circular = dict.fromkeys(sights, 0), CircularShortcut(tolerance)
     if tolerance <= _ROUNDING or all(medium.symmetric for medium in lighting.scene.media):
         without_f34 = None
@@ -176,7 +178,7 @@ def _sum_modes(
         return {name: sights[name].amplitude(field) for name in names}
 
     for mode in range(max(request.modes.start, 1), min(request.modes.stop, lighting.mode_count)):
-        waiting = [name for name, sight in sights.items() if quiet[name] < _QUIET_MODES and sight.needs(mode)]
+        waiting = [name for name, sight in sights.items() if quiet[name] < QUIET_MODES and sight.needs(mode)]
         if not waiting:
             continue
         if without_f34 is None:
