@@ -7,10 +7,14 @@ import xarray as xr
 
 from xpolrt._engine.run import run
 from xpolrt._errors import InputError
+from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Chunks
-from xpolrt._methods.jacobian.question import Jacobian
+from xpolrt._methods.jacobian.question import IN_TABLES, Jacobian
 from xpolrt._methods.jacobian.variables import variables_of
-from xpolrt._methods.solve import pose
+from xpolrt._methods.solve import pose, with_tables
+
+#: The analytic derivatives take about as long as so many solutions.
+_SOLUTIONS = 3
 
 
 def jacobian(
@@ -33,7 +37,7 @@ def jacobian(
         The derivatives for the water's coefficients and for the bottom are analytic, and all layers together
         cost about one more solution. The wind, angles, air and others take two solutions for each number.
     chunks, **options
-        Those of `solve`.
+        Those of `solve`. With ``accuracy``, its table also gives the derivatives for the coefficients.
 
     Returns
     -------
@@ -49,4 +53,20 @@ def jacobian(
     field, gathered = pose(ds, outputs=[] if outputs is None else outputs, **options)
     if not field.outputs:
         raise InputError("outputs names nothing to differentiate. Give one or more, such as 'Rrs'.")
-    return run(Jacobian(field, variables_of(inputs, gathered, field.roles), gathered), gathered, chunks)
+    question = Jacobian(field, variables_of(inputs, gathered, field.roles), gathered)
+    return run(_with_tables(question, gathered), gathered, chunks)
+
+
+def _with_tables(question: Jacobian, inputs: Inputs) -> Jacobian:
+    """With tables for its shortcut, if it has an `accuracy`, and they hold its derivatives and pay."""
+    field = question.field
+    if field.accuracy is None:
+        return question
+    from xpolrt._tables import costs, survey
+
+    if others := [one.name for one in question.variables if one.name not in IN_TABLES]:
+        if _SOLUTIONS * costs.of_solving(field.settings, field.outputs, inputs) > costs.SLOW:
+            survey.warn_of_slow("every column", f"no table holds derivatives with respect to {others[0]}")
+        return question
+    tables = with_tables(field, inputs, repeats=_SOLUTIONS).shortcut
+    return question if tables is None else question.with_shortcut(tables)

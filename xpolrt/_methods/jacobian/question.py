@@ -19,6 +19,9 @@ from xpolrt._variables import RELATIVE, Output
 
 #: Derivatives take more steps than a solution, so Python's overhead would show in blocks of the usual size.
 _LARGER_BLOCKS = 2
+_OF_THE_FLOOR = ("bottom_albedo", "bottom_depth")
+#: The inputs for which tables give derivatives. They cover only water whose floor is out of sight.
+IN_TABLES = ("absorption", "scattering", "attenuation", "backscattering", *_OF_THE_FLOOR)
 
 
 class Jacobian(Question):
@@ -27,7 +30,7 @@ class Jacobian(Question):
     def __init__(self, field: LightField, variables: list[Variable], inputs: Inputs) -> None:
         self.field, self.variables, self._absolute = field, variables, inputs.absolute
         self.settings, self.roles, self.coords = field.settings, field.roles, field.coords
-        self.attrs, self.together = field.attrs, field.together
+        self.attrs, self.together, self.accuracy = field.attrs, field.together, field.accuracy
         #: The output and the input of each derivative.
         self.pairs = {one.derivative_name(name): (name, one) for name in field.outputs for one in variables}
         self.outputs = [*field.outputs, *self.pairs]
@@ -88,6 +91,17 @@ class Jacobian(Question):
         return (
             self._footprint.least().bytes(layers, 1, 1) if self._analytic else self.field.least_bytes(layers)
         )
+
+    def quick_answer(self, chunk: Chunk) -> tuple[dict[str, Array], Array]:
+        assert self.shortcut is not None
+        found = self.shortcut.of_chunk(chunk, self.field.outputs, slopes=True)
+        result = dict(found.values)
+        for name, (output, variable) in self.pairs.items():
+            is_hidden = variable.name in _OF_THE_FLOOR
+            slopes = 0.0 * found.values[output] if is_hidden else found.slopes[output][variable.name]
+            components = variable.sizes.get("component", 1)
+            result[name] = slopes if components == 1 else np.repeat(slopes[..., None], components, axis=-1)
+        return result, found.covered
 
     def answer(self, block: Block, modes: range) -> dict[str, Array]:
         if self._analytic:
