@@ -46,6 +46,23 @@ def test_cast(example, capsys):
     assert "Solved 9 wavelengths at 22 depths" in capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_cast_uncertainty(example):
+    found = example("mooring/IMOS_ac9_cast_SWAIN_20060308.nc")
+    water, offset = found["water"], found["offset"]
+    moved = water.assign(absorption=water.absorption + xr.DataArray([0.01, -0.01], dims="sign"))
+    np.testing.assert_allclose(
+        offset, moved.polrt.solve(outputs="Rrs").Rrs.diff("sign").squeeze() / 2, rtol=0.02
+    )
+    assert (found["noise"] < offset).all()
+
+
+@pytest.mark.slow
+def test_sensing_depth(example):
+    most = example()["most"]
+    assert 470 <= most.idxmax() <= 500 and 30 < most.max() < 45 and most.sel(wavelength=670) < 4
+
+
 def test_vbrdf(example):
     matrix = example()["reflectance"].vbrdf.sel(stokes_in="I", view_zenith=60, relative_azimuth=0).squeeze()
     clear, turbid = (-matrix.sel(stokes="Q") / matrix.sel(stokes="I")).values

@@ -4,10 +4,16 @@ import argparse
 
 from tests.benchmarks import (
     against_peers,
+<<<<<<< ours
     features,
     first_run,
     granule,
     hard_paths,
+=======
+    derivatives,
+    features,
+    granule,
+>>>>>>> theirs
     particles,
     reading,
     reduction,
@@ -33,6 +39,8 @@ BENCHMARKS = {
         features.rough,
         features.inelastic,
         features.deep_bottom,
+        derivatives.derivatives,
+        derivatives.derivatives_against_sasktran2,
         reduction.reduced,
         granule.granule,
         hard_paths.f34,

@@ -81,6 +81,12 @@ def add_solve(parser: argparse.ArgumentParser) -> None:
     method.add_argument(
         "--mode-tolerance", type=float, metavar="SHARE", help="where Fourier modes stop (default: 1e-5)"
     )
+    method.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="SHARE",
+        help="the error that you accept, 0.001 to 0.1; a large scene is then looked up in a table",
+    )
 
 
 def add_vbrdf(parser: argparse.ArgumentParser) -> None:
@@ -142,7 +148,16 @@ def solve(arguments: argparse.Namespace) -> None:
         raise InputError(
             f"{arguments.input[0]} gives no sun, nor a time and place. Add --solar-zenith 30, say."
         )
-    names = ("outputs", "depth", "polar_angle", "azimuth", "altitude", "inelastic", "mode_tolerance")
+    names = (
+        "outputs",
+        "depth",
+        "polar_angle",
+        "azimuth",
+        "altitude",
+        "inelastic",
+        "mode_tolerance",
+        "accuracy",
+    )
     options, kind = given(arguments, *names, *_SHARED_OPTIONS), path.suffix.lower() if path else None
     if arguments.directions:
         options["directions"] = _read_directions(arguments.directions)
