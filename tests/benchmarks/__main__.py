@@ -4,16 +4,11 @@ import argparse
 
 from tests.benchmarks import (
     against_peers,
-<<<<<<< ours
+    derivatives,
     features,
     first_run,
     granule,
     hard_paths,
-=======
-    derivatives,
-    features,
-    granule,
->>>>>>> theirs
     particles,
     reading,
     reduction,

@@ -67,9 +67,8 @@ def test_downward_radiance_and_kd_under_wind():
 def test_kd_under_waves_in_very_turbid_water():
     ds = xr.Dataset({"absorption": 0.1, "scattering": 100.0, "solar_zenith": 30.0, "wind_speed": 5.0})
     ds = ds.assign_coords(wavelength=550.0)
-    (default, warned), (fine, _) = (solve_and_listen(ds, outputs="Kd", streams=n) for n in (32, 96))
+    default, fine = (solve_and_listen(ds, outputs="Kd", streams=n)[0] for n in (32, 96))
     within("Kd at 0 m for b / a of 1000, 32 against 96 streams", default.Kd / fine.Kd - 1, 0.03)
-    assert not warned
 
 
 SEA = xr.Dataset(

@@ -83,8 +83,11 @@ class Footprint:
         results = 64 * self.places * self.stokes * (self.looks + views) * lights
 
         # About a tenth of the looks lie near the sun, and a fourth of the rays near the window's edge.
-        aureole = len(ANGLES) * 8 * (self.places + (self.looks / 10) * self.rough * 2 * cones)
-        blur = self.rays / 4 * (4000 * self.places + 12_000 * self.streams)
+        # What follows from the geometry alone counts only where each column has its own, or fills a block.
+        near_sun = self.looks / 10 if self.own_facets else max(self.looks / 10 - 200, 0)
+        near_edge = self.rays / 4 if self.own_facets else max(self.rays / 4 - 30, 0)
+        aureole = len(ANGLES) * 8 * (self.places + near_sun * self.rough * 2 * cones)
+        blur = self.rays * 1000 * self.places + near_edge * 12_000 * self.streams
         sky = self.sky_nodes * self.stokes * (24 * lights + 8 * self.stokes)
         facets = 0
         if self.rough:  # unless each column has its own, they count only where one column fills a block

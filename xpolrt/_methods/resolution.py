@@ -27,7 +27,7 @@ def warn_of_unresolved(block: Block, outputs: Collection[str], depth: Array, str
     shallow = depth.min() * attenuation[:, 0] < _AT_THE_SURFACE
 
     # Kd is then a small difference of large gains and losses. Waves make it harder.
-    turbid = scattering[:, 0] * (0.002 + variance**2) > 4.5 * water.absorption[:, 0]
+    turbid = scattering[:, 0] * (0.002 + 0.004 * (variance > 0) + variance**2) > 4.5 * water.absorption[:, 0]
     if "Kd" in outputs and (shallow & turbid & (water.absorption[:, 0] > 0) & (block.sea.index > 1)).any():
         warn(
             "Kd just below the surface may be off by over 3 %, since this water scatters hundreds of times "

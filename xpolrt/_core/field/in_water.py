@@ -17,6 +17,7 @@ from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.peak.aureole import Aureole
 from xpolrt._core.peak.blur import Blur
 from xpolrt._core.peak.small_angles import PeakedMedium
+from xpolrt._core.scattering.truncation import peak_width
 from xpolrt._core.surface.flat import AIR, WATER
 
 #: The blur of the window's edge is whole within the first of these angles from it, and ends at the second.
@@ -87,19 +88,18 @@ class UnderwaterSight(TracedSight):
         radiance[:, :, :, near] += change * ~self.upward[:, :, :, near]
 
     def _add_sky_aureole(self, radiance: Array) -> None:
-        if not isinstance(
-            self._link, RoughLink
-        ):  # a flat surface passes on the aureole of the air's own rays
+        # A flat surface passes on the aureole of the air's own rays.
+        if not isinstance(self._link, RoughLink):
             return
         assert self.lighting.underwater is not None
-        window = Aureole(self.lighting.underwater, self.mu[:, self.ray], self.azimuth).window
+        sun = Aureole(self.lighting.underwater, self.mu[:, self.ray], self.azimuth)
+        reach = peak_width(self.scene.media[AIR].streams.orders) + 4 * sun.spread
+        window = np.clip(3 - 2 * sun.angle / reach, 0, 1)
         near = np.flatnonzero(window.any(axis=(0, 1)) & ~self.upward.all(axis=(0, 1, 2, 4)))
         if not near.size:
             return
         missed = self._link.missed_of_sky_aureole(self.ray[near], self.azimuth[:, near])
-        missed = (self.scene.foam.open_part(missed) if self.scene.foam else missed) * window[..., near].mT[
-            :, None
-        ]
+        missed *= window[..., near].mT[:, None]
         # It is as much above 0 as below, so it is gone once the water has scattered it at all.
         paths = self._peaked.depth_and_peak
         unscattered = np.exp(-paths / self._rays.mu[:, None, self.ray[near]])[:, :, None, :, None]

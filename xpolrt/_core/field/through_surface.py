@@ -138,7 +138,8 @@ class RoughLink(Link):
         lighting = self._lighting
         assert lighting.in_air is not None and lighting.sun is not None
         image = self.image_of(lighting.sun, ray, azimuth)
-        return missed_under_surface(lighting.in_air, self._rough, ray, azimuth, image)
+        missed = missed_under_surface(lighting.in_air, self._rough, ray, azimuth, image)
+        return self._scene.foam.open_part(missed) if self._scene.foam else missed
 
     @cached_property
     def _sky_rays(self) -> tuple[Streams, Rays]:

@@ -37,9 +37,11 @@ class Aureole:
             off_center = turn(self._mu, pencils.mu, pencils.azimuth).angle
             variance = np.sum(share * off_center**2, axis=-1, keepdims=True) / 2
         angle = turn(self._mu, mu[:, None], azimuth[:, None]).angle
+        #: The angle from the beam's center, (column, light, look), and the lobe's width.
+        self.angle, self.spread = angle, np.sqrt(variance)
         width = min(peak_width(sun.medium.streams.orders), 0.25)
         if sun.beams.cones:  # as far out as its few pencils would show the ripple of the truncated series
-            outer = np.minimum(2 * width + 16 * np.sqrt(variance), ANGLES[-1])
+            outer = np.minimum(2 * width + 16 * self.spread, ANGLES[-1])
             inner = 0.8 * outer
         else:
             inner = np.minimum(width, 0.4 * np.arcsin(self._mu))  # stay clear of the horizon

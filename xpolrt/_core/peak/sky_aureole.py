@@ -8,7 +8,7 @@ import numpy as np
 
 from xpolrt._core.directions.rotation import turn
 from xpolrt._core.numerics.arrays import Array, in_groups
-from xpolrt._core.peak.small_angles import PeakedMedium, position
+from xpolrt._core.peak.small_angles import ANGLES, PeakedMedium, position
 from xpolrt._core.sources.emitters import Sunlight
 from xpolrt._core.surface.facets import Bounce
 from xpolrt._core.surface.rough_rays import RoughRays
@@ -49,11 +49,22 @@ def missed_under_surface(sun: Sunlight, rough: RoughRays, ray: Array, azimuth: A
 
 def _sum_over_facets(by_angle: Array, sun_mu: Array, facets: Bounce, azimuth: Array) -> Array:
     """Radiance (column, stokes, look) from an unpolarized halo (column, angle) around the sun."""
-    total, column = np.zeros(()), np.arange(len(by_angle))[:, None, None]
+    stokes, weights = facets.matrix.shape[-1], np.zeros(())
     for side in 1, -1:  # each facet stands for its mirror image too
         at = position(turn(sun_mu, facets.mu, azimuth + side * facets.azimuth).angle)
-        low = at.astype(int)
-        halo = by_angle[column, low] * (1 - at % 1) + by_angle[column, low + 1] * (at % 1)
-        mirror = np.array([1, 1, side, side])[: facets.matrix.shape[-1]]
-        total = total + 0.5 * (halo[:, :, None] @ facets.matrix)[:, :, 0] * mirror
-    return total.mT
+        share = 0.5 * facets.matrix * np.array([1, 1, side, side])[:stokes]
+        weights = weights + _by_angle(at, np.broadcast_to(share, (*at.shape, stokes)))
+    return (weights @ by_angle[:, None, :, None])[..., 0]
+
+
+def _by_angle(at: Array, share: Array) -> Array:
+    """Gather shares (column, look, facet, stokes) at their angles: (column, stokes, look, angle)."""
+    columns, looks, _ = at.shape
+    size, above = columns * looks * len(ANGLES), at % 1
+    low = (at.astype(int) + len(ANGLES) * np.arange(columns * looks).reshape(columns, looks, 1)).ravel()
+    parts = [
+        np.bincount(low, (one * (1 - above)).ravel(), size)
+        + np.bincount(low + 1, (one * above).ravel(), size)
+        for one in np.moveaxis(share, -1, 0)
+    ]
+    return np.reshape(parts, (-1, columns, looks, len(ANGLES))).swapaxes(0, 1)

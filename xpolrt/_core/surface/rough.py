@@ -78,7 +78,8 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
     power = np.concatenate(parts, axis=2)
     conserved = power[0, :, :, 0, 0].sum(axis=0)
     power = 0.5 * (power + power.transpose(0, 2, 1, 4, 3) * RECIPROCAL)
-    power[..., 0, 0] += _for_scalar_irradiance(sides[WATER], np.hstack(unresolved))
+    if conserving:  # without shadowing, radiance has no bound at the horizon
+        power[..., 0, 0] += _for_scalar_irradiance(sides[WATER], np.hstack(unresolved))
     if not modes.start:  # making it exactly reciprocal moved a little energy between neighboring streams
         power[0, :, :, 0, 0] += np.diag(conserved - power[0, :, :, 0, 0].sum(axis=0))
     return power
