@@ -18,7 +18,7 @@ from xpolrt._core.field.lighting import Light, Lighting
 from xpolrt._core.field.radiance import ALL_UPWARD
 from xpolrt._core.field.request import BY_DIRECTION, STOKES_AT_SENSOR, Fields, Looks, Request
 from xpolrt._core.field.scene import Discretization, Scene, Sea
-from xpolrt._core.field.solution import elastic_field, light_field, within_sight
+from xpolrt._core.field.solution import QUIET_MODES, elastic_field, light_field, mode_tolerance, within_sight
 from xpolrt._core.numerics.arrays import Array
 
 #: The readings that each output needs, where that is not only itself.
@@ -32,8 +32,6 @@ _READINGS = {
     "Ltoa_water": ("Ltoa",),
 }
 _AT_SENSOR = ("Lw", "Lt", "Ltoa", "Lsky")
-#: Derivatives are complete after this many modes in a row that add less than the tolerance, or than rounding.
-_QUIET_MODES, _ROUNDING = 2, 1e-12
 
 
 def field_and_slopes(
@@ -104,25 +102,21 @@ class _Slopes:
         if "Lu" in self._readings:
             add("Lu", UnderwaterProbe(dark(), Looks.vertical(), self._levels, ALL_UPWARD), 1)
         if request.outputs & BY_DIRECTION:
-            (picked,) = request.groups
-            mu = np.round(np.cos(request.polar[picked]), 15)
-            looks = Looks(np.abs(mu)[None], request.azimuth[None, picked])
-            on_floor = request.depth >= scene.water.layers.edges[:, -1:]
-            upward_in_air, upward_in_water = (
-                (mu < 0)[None, None],
-                (mu < 0) | ((mu == 0) & ~on_floor[..., None]),
-            )
+            (picked,), floor = request.groups, scene.water.layers.edges[:, -1]
+            looks = request.looks(picked)
             if "radiance" in request.outputs:
-                add("radiance", UnderwaterProbe(dark(), looks, self._levels, upward_in_water), scene.stokes)
+                upward = request.upward_in_water(picked, floor)
+                add("radiance", UnderwaterProbe(dark(), looks, self._levels, upward), scene.stokes)
             if "air_radiance" in request.outputs:
-                add("air_radiance", AirProbe(dark(), looks, request.altitude, upward_in_air), scene.stokes)
+                upward = request.upward_in_air(picked)
+                add("air_radiance", AirProbe(dark(), looks, request.altitude, upward), scene.stokes)
         return sights
 
     def _waiting(self, mode: int) -> list[str]:
         return [
             name
             for name, sight in self._sights.items()
-            if self._quiet[name] < _QUIET_MODES and sight.probe.needs(mode) and not (mode and name == "Lu")
+            if self._quiet[name] < QUIET_MODES and sight.probe.needs(mode) and not (mode and name == "Lu")
         ]
 
     def solve(self, lighting: Lighting, number: int) -> ModeField:
@@ -132,7 +126,7 @@ class _Slopes:
         field, waiting = column.solve(lighting), self._waiting(number)
         if waiting or number == 0:
             mode = Mode(column, field, lighting, self._changes)
-            tolerance = 0.0 if lighting.patterned else max(self._request.tolerance, _ROUNDING)
+            tolerance = mode_tolerance(lighting, self._request)
             for name in waiting:
                 small = self._sights[name].add(mode) < tolerance
                 self._quiet[name] = self._quiet[name] + 1 if small and number else 0

@@ -20,9 +20,9 @@ from xpolrt._methods.jacobian.variables import Variable
 from xpolrt._methods.light_field import LightField
 from xpolrt._methods.resolution import warn_of_unresolved
 
-_FLOOR = {"bottom_albedo": Floor.ALBEDO, "bottom_depth": Floor.DEPTH}
+FLOOR = {"bottom_albedo": Floor.ALBEDO, "bottom_depth": Floor.DEPTH}
 #: The inputs that have analytic derivatives.
-INPUTS = frozenset({*COEFFICIENTS, *_FLOOR})
+INPUTS = frozenset({*COEFFICIENTS, *FLOOR})
 
 
 def answer(
@@ -34,16 +34,16 @@ def answer(
         return {}
     warn_of_unresolved(block, request.outputs, request.depth, field.settings.streams)
     by_variable = [
-        [_FLOOR[one.name]] if one.name in _FLOOR else changes_of_water(block, one.name) for one in variables
+        [FLOOR[one.name]] if one.name in FLOOR else changes_of_water(block, one.name) for one in variables
     ]
     changes: list[Change] = [change for own in by_variable for change in own]
     light = field.light(block)
     values: Fields = {}
     slopes: Fields = {}
     for one in passes(request, footprint, block):
-        found = _one_pass(field, block, light, one.request, changes)
-        for results, part in zip((values, slopes), found, strict=True):
-            one.insert(results, part)
+        some_values, some_slopes = _one_pass(field, block, light, one.request, changes)
+        one.insert(values, some_values)
+        one.insert(slopes, some_slopes)
     ends = np.cumsum([len(own) for own in by_variable])[:-1]
     for name, of_output in slopes.items():
         for variable, own in zip(variables, np.split(of_output, ends, axis=-2), strict=True):

@@ -19,9 +19,8 @@ from xpolrt._variables import RELATIVE, Output
 
 #: Derivatives take more steps than a solution, so Python's overhead would show in blocks of the usual size.
 _LARGER_BLOCKS = 2
-_OF_THE_FLOOR = ("bottom_albedo", "bottom_depth")
 #: The inputs for which tables give derivatives. They cover only water whose floor is out of sight.
-IN_TABLES = ("absorption", "scattering", "attenuation", "backscattering", *_OF_THE_FLOOR)
+IN_TABLES = ("absorption", "scattering", "attenuation", "backscattering", *analytic.FLOOR)
 
 
 class Jacobian(Question):
@@ -97,7 +96,7 @@ class Jacobian(Question):
         found = self.shortcut.of_chunk(chunk, self.field.outputs, slopes=True)
         result = dict(found.values)
         for name, (output, variable) in self.pairs.items():
-            is_hidden = variable.name in _OF_THE_FLOOR
+            is_hidden = variable.name in analytic.FLOOR
             slopes = 0.0 * found.values[output] if is_hidden else found.slopes[output][variable.name]
             components = variable.sizes.get("component", 1)
             result[name] = slopes if components == 1 else np.repeat(slopes[..., None], components, axis=-1)
