@@ -33,6 +33,15 @@ def test_the_outputs_are_those_of_solve():
     assert found.d_radiance_d_absorption.dims == (*expected.radiance.dims, "layer")
 
 
+def test_f34_is_left_out_of_the_modes_in_which_it_hardly_matters():
+    ds, options = random_sea(0, "f34").isel(layer=0), {"streams": 12, "mode_tolerance": 1e-3}
+    found, whole = (
+        xpolrt.jacobian(ds, "Lw", "scattering", **options | more) for more in ({}, {"mode_tolerance": 0})
+    )
+    assert_same(found[["Lw"]], xpolrt.solve(ds, outputs="Lw", **options)[["Lw"]], 1e-12)
+    assert_same(found, whole, 1e-3)
+
+
 def test_names_dimensions_and_units(tmp_path):
     ds = random_sea(0, "f34", air=True).assign_coords(component=["cells", "silt"], layer=["a", "b", "c"])
     ds["solar_irradiance"] = (), 1.0, {"units": "W m-2 nm-1"}

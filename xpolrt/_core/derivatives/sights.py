@@ -90,18 +90,20 @@ class SightSlopes:
         )
         return self._by_place(slopes, looks)
 
-    def add(self, mode: Mode) -> float:
-        """Returns the most that the mode changes a derivative, as a share of the largest in any layer."""
+    def amplitude(self, mode: Mode) -> Array:
+        """One mode's Fourier coefficient, shaped as the total."""
         amplitude = self._by_place(self._in_mode(mode), len(self._first))[:, :, :, self._alike]
-        if self._peak:
-            amplitude = amplitude + self._peak.in_mode(mode.field)
+        return amplitude + self._peak.in_mode(mode.field) if self._peak else amplitude
+
+    def add(self, mode: int, amplitude: Array) -> None:
         if missing := self._lighting.scene.stokes - self._stokes:
-            padded = np.pad(amplitude, ((0, 0), (0, 0), (0, missing), (0, 0), (0, 0)))
-            self._total += self.probe.synthesize(mode.field.mode, padded)[:, :, : self._stokes]
-        else:
-            self._total += self.probe.synthesize(mode.field.mode, amplitude)
-        added, largest = (np.abs(self._with_layers(v)).max(axis=(2, 4)) for v in (2 * amplitude, self._total))
-        return float(np.max(added / np.maximum(largest, 1e-300)))
+            amplitude = np.pad(amplitude, ((0, 0), (0, 0), (0, missing), (0, 0), (0, 0)))
+        self._total += self.probe.synthesize(mode, amplitude)[:, :, : self._stokes]
+
+    def largest(self) -> Array:
+        """Of each derivative so far, in any layer and Stokes component. It broadcasts to the total."""
+        size = self._with_layers(np.abs(self._total).max(axis=2, keepdims=True))
+        return np.broadcast_to(size.max(axis=4, keepdims=True), size.shape).reshape(*size.shape[:4], -1)
 
     def _in_mode(self, mode: Mode) -> Array:
         probe, field, first, sheets = self.probe, mode.field, self._first, None

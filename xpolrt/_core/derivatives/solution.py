@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from xpolrt._core.derivatives.sights import SightSlopes
 from xpolrt._core.derivatives.streams import Mode
 from xpolrt._core.derivatives.sublayers import Sublayers, off_limits
 from xpolrt._core.field import irradiance
+from xpolrt._core.field.circular import Amplitudes, CircularShortcut
 from xpolrt._core.field.column import Column, ModeField, decays_of
 from xpolrt._core.field.lighting import Light, Lighting
 from xpolrt._core.field.radiance import ALL_UPWARD
@@ -52,7 +54,7 @@ def field_and_slopes(
 
     slopes = _Slopes(lighting, request, Changes(lighting.scene.water, cut_changes, light.count))
     if workable is water:
-        fields = light_field(lighting, request, slopes.solve)
+        fields = light_field(lighting, request, slopes.solve, partial(slopes.solve, f34=False))
     else:
         fields = elastic_field(sea, light, grid, request)
     found = {name: sublayers.summed(values) for name, values in slopes.finished(fields).items()}
@@ -82,7 +84,13 @@ class _Slopes:
         self._places = [place for place in _AT_SENSOR if place in self._readings]
         self._sights = self._make_sights()
         self._quiet = dict.fromkeys(self._sights, 0)
+        has_f34 = not all(medium.symmetric for medium in scene.media)
+        self._tolerance = mode_tolerance(lighting, request)
+        self._circular = (
+            CircularShortcut(self._tolerance) if request.tolerance and self._tolerance and has_f34 else None
+        )
         self._next_mode = 0
+        self._modes: dict[tuple[int, bool], Mode] = {}
         self._at_depths: Fields = {}
 
     def _make_sights(self) -> dict[str, SightSlopes]:
@@ -119,27 +127,47 @@ class _Slopes:
             if self._quiet[name] < QUIET_MODES and sight.probe.needs(mode) and not (mode and name == "Lu")
         ]
 
-    def solve(self, lighting: Lighting, number: int) -> ModeField:
-        """Solve a mode for the light field, and take it in, after any before it that the field skipped."""
-        self._catch_up(number)
-        column = Column(lighting.scene, number, lighting.components(number), decays_of(lighting))
-        field, waiting = column.solve(lighting), self._waiting(number)
-        if waiting or number == 0:
-            mode = Mode(column, field, lighting, self._changes)
-            tolerance = mode_tolerance(lighting, self._request)
-            for name in waiting:
-                small = self._sights[name].add(mode) < tolerance
-                self._quiet[name] = self._quiet[name] + 1 if small and number else 0
-            if number == 0:
-                self._read_points(mode)
-        self._next_mode = number + 1
-        return field
+    def solve(self, _: Lighting, number: int, f34: bool = True) -> ModeField:
+        """A mode for the light field. The derivatives take it in first, and any that the field skipped."""
+        self._catch_up(number + 1)
+        return self._mode(number, f34).field
+
+    def _mode(self, number: int, f34: bool = True) -> Mode:
+        """Only the latest is kept, with F34 and without."""
+        self._modes = {key: mode for key, mode in self._modes.items() if key[0] == number}
+        if (number, f34) not in self._modes:
+            lighting = self._lighting
+            column = Column(
+                lighting.scene, number, lighting.components(number, f34), decays_of(lighting), f34
+            )
+            self._modes[number, f34] = Mode(column, column.solve(lighting), lighting, self._changes)
+        return self._modes[number, f34]
 
     def _catch_up(self, stop: int) -> None:
-        while (number := self._next_mode) < stop:
-            self._next_mode += 1
-            if number == 0 or self._waiting(number):
-                self.solve(self._lighting, number)
+        for number in range(self._next_mode, stop):
+            if number == 0:
+                self._read_points(self._mode(0))
+            if waiting := self._waiting(number):
+                self._take_in(number, {name: self._sights[name] for name in waiting})
+            self._next_mode = number + 1
+
+    def _take_in(self, number: int, sights: dict[str, SightSlopes]) -> None:
+        def read(f34: bool) -> Amplitudes:
+            return {name: sight.amplitude(self._mode(number, f34)) for name, sight in sights.items()}
+
+        largest = {name: sight.largest() for name, sight in sights.items() if number}
+        if number and self._circular:
+            amplitudes = self._circular.amplitudes(partial(read, True), partial(read, False), largest)
+        else:
+            amplitudes = read(True)
+        for name, amplitude in amplitudes.items():
+            sights[name].add(number, amplitude)
+            small = (
+                number
+                and self._tolerance
+                and np.all(np.abs(amplitude) <= self._tolerance / 2 * largest[name])
+            )
+            self._quiet[name] = self._quiet[name] + 1 if small else 0
 
     def _read_points(self, mode: Mode) -> None:
         places = self._levels.points

@@ -79,7 +79,10 @@ class Mode:
 
     def __init__(self, column: Column, field: ModeField, lighting: Lighting, changes: Changes) -> None:
         self.column, self.field, self.lighting, self.changes = column, field, lighting, changes
-        self.groups = [Group(part, lighting, changes) for part in field.fields[WATER]]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        return [Group(part, self.lighting, self.changes) for part in self.field.fields[WATER]]
 
     @cached_property
     def lit_from_below(self) -> ModeField:

@@ -1,6 +1,5 @@
 """A stack of homogeneous layers, of water or of air, with the forward peak taken out."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -86,7 +85,6 @@ class Medium:
 
     def __init__(self, layers: Layers, streams: Streams, stokes: int, emits: bool = False) -> None:
         self.layers, self.streams, self.stokes = layers, streams, stokes
-        self._zonal: dict[Hashable, Array] = {}
         moments, peak = self._mixture()
         self.orders = int(np.flatnonzero(np.append(True, moments[..., 1:, :].any(axis=(0, 1, 3))))[-1]) + 1
         if emits:  # Raman scattering has moments up to order 2
@@ -154,12 +152,10 @@ class Medium:
         return mean * (np.arange(self.orders) % 2 == 0)
 
     def _legendre(self, mu: Array | None) -> Array:
-        """The polynomials (column, order, direction) along ``mu`` or on the streams. They are kept."""
+        """The polynomials (column, order, direction), along ``mu`` or on the streams."""
         streams, orders = self.streams, self.orders
-        if (key := None if mu is None else (mu.shape, mu.tobytes())) not in self._zonal:
-            zonal = streams.harmonics(0, orders) if mu is None else streams.harmonics_at(0, orders, mu)
-            self._zonal[key] = zonal.values[0, :, :orders].copy()
-        return self._zonal[key]
+        zonal = streams.harmonics(0, orders) if mu is None else streams.harmonics_at(0, orders, mu)
+        return zonal.values[0, :, :orders]
 
     def extinction(self, mu: Array | None = None) -> Array:
         """Loss per optical depth, (column, layer, stokes, direction), along ``mu`` or on the streams.
@@ -257,5 +253,5 @@ class MediumChange(Medium):
         )
         self.streams, self.stokes, self.orders = medium.streams, medium.stokes, medium.orders
         self.width, self.attenuation, self.thickness = medium.width, medium.attenuation, medium.thickness
-        self.quadrature_error, self._zonal = medium.quadrature_error, medium._zonal
+        self.quadrature_error = medium.quadrature_error
         self._per_optical_depth(added.absorption, *self._mixture())
