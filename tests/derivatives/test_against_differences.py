@@ -107,6 +107,7 @@ def test_the_other_inputs():
     assert_within(errors(ds, ["Ltoa", "Rrs", "Ed"], others, step=1e-4, streams=6, stokes="IQU"), 1e-3)
 
 
+@pytest.mark.slow
 def test_at_the_end_of_an_inputs_range():
     """The differences inside are then one-sided."""
     ds = random_sea(4, "rayleigh", air=True).assign(
@@ -121,6 +122,7 @@ def test_at_the_end_of_an_inputs_range():
         )
 
 
+@pytest.mark.slow
 def test_on_a_quad_grid():
     ds = random_sea(5, "rayleigh", "none")
     grid = xpolrt.QuadGrid([0, 0.3, 0.7, 1], 4)

@@ -171,3 +171,8 @@ def test_no_derivative_where_the_surface_changes_its_kind(name, values):
 def test_something_must_be_asked(outputs, inputs):
     with pytest.raises(xpolrt.InputError, match="outputs|inputs"):
         xpolrt.jacobian(sea(), outputs, inputs)
+
+
+def test_an_unknown_option_is_named():
+    with pytest.raises(TypeError, match=r"jacobian\(\) got .* 'depths'"):
+        xpolrt.jacobian(sea(), "Rrs", "absorption", depths=[0])

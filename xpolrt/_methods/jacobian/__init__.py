@@ -1,6 +1,7 @@
 """`jacobian`: the outputs of `solve`, and their derivatives with respect to its inputs."""
 
 from collections.abc import Iterable
+from inspect import signature
 from typing import Any
 
 import xarray as xr
@@ -50,6 +51,10 @@ def jacobian(
     InputError
         For input that cannot be solved, and for an input that has no derivative.
     """
+    if unknown := sorted(options.keys() - signature(pose).parameters.keys()):
+        raise TypeError(
+            f"jacobian() got an unexpected keyword argument {unknown[0]!r}. It takes those of solve()."
+        )
     field, gathered = pose(ds, outputs=[] if outputs is None else outputs, **options)
     if not field.outputs:
         raise InputError("outputs names nothing to differentiate. Give one or more, such as 'Rrs'.")

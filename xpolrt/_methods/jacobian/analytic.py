@@ -62,7 +62,7 @@ def _by_given_layer(slopes: Array, block: Block, layers: int) -> Array:
     padded = np.pad(slopes, [(0, 0)] * (slopes.ndim - 1) + [(0, layers - slopes.shape[-1])])
     layer = np.arange(layers)
     of_last = np.sum(padded, axis=-1, keepdims=True, where=layer >= last)
-    return np.where(layer < last, padded, of_last * (layer == last))
+    return np.where(layer < last, padded, np.where(layer == last, of_last, 0.0 * np.abs(of_last)))
 
 
 def _one_pass(
