@@ -235,3 +235,21 @@ def test_the_module_is_the_command():
     assert (
         done.returncode == 2 and done.stderr.startswith("xpolrt: error: ") and "Traceback" not in done.stderr
     )
+
+
+def test_air_and_surface_flags(run, water):
+    water.assign(wind_speed=3.0).to_netcdf("windy.nc")
+    camera = xr.Dataset({"polar_angle": ("pixel", [20.0, 160, 100]), "azimuth": ("pixel", [0.0, 90, 180])})
+    camera.to_netcdf("camera.nc")
+    given = {"solar_zenith": 30.0, "slope_variance": 0.02, "whitecap_fraction": 0.01}
+    given |= {"rayleigh_optical_depth": 0.1, "air_layer_top": 8000.0}
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in given.items())
+    asked = "--outputs rho,air_radiance --altitude 0,100 --directions camera.nc"
+    run(f"solve windy.nc {flags} {asked} --streams 8 -o air.nc")
+    options = {"outputs": ["rho", "air_radiance"], "altitude": [0, 100], "directions": camera, "streams": 8}
+    expected, found = water.assign(given).polrt.solve(**options), xr.load_dataset("air.nc")
+    for name in options["outputs"]:
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-4, atol=1e-9)
+    run("plot air.nc --variable air_radiance")
+    assert Path("air.png").exists()
+    assert "nowhere.nc" in run(f"{SOLVE} 30 --directions nowhere.nc", status=2).err

@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 import xpolrt
+from tests.validation.cases import water
+from tests.validation.measure import share_of_intensity
 from xpolrt._core.field import solution
 from xpolrt._core.layers import eigenmodes, stack
 from xpolrt._core.surface import rough
@@ -85,3 +87,22 @@ def test_deep_water_is_near_the_published_fits_of_reflectance():
     light = xpolrt.solve(ds, outputs=["Lu", "Ed", "Rrs"])
     assert (light.Lu / light.Ed).item() == pytest.approx(0.0049435, rel=0.1)
     assert light.Rrs.item() == pytest.approx(0.0025924, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_f34_is_left_out_only_within_the_tolerance(seed):
+    rng = np.random.default_rng(seed)
+    order = np.arange(16)
+    moments = np.outer((2 * order + 1) * 0.65**order, [1, 0.9, 0.8, 0.8, 0.1, rng.uniform(-0.1, 0.1)])
+    moments[:2, [1, 2, 4, 5]] = 0
+    ds = water(0.2, 0.8, moments, solar_zenith=rng.uniform(20, 70), refractive_index=[1.0, 1.34][seed % 2])
+    where = {"depth": [0, 1], "polar_angle": rng.uniform(0, 180, 4), "azimuth": rng.uniform(0, 180, 3)}
+    quick, whole = (
+        xpolrt.solve(ds, outputs="radiance", streams=16, mode_tolerance=tolerance, **where).radiance
+        for tolerance in (1e-4, 0)
+    )
+    assert (
+        abs(share_of_intensity(quick, whole)).max()
+        < 1e-4
+        < abs(share_of_intensity(0 * whole, whole)[3]).max()
+    )

@@ -73,6 +73,4 @@ def test_downward_radiance_has_converged_at_default_streams(wind):
     polar = np.append(np.arange(0, 90, 5), 25.3 + np.array([-2, -1, 0, 1, 2]))
     options = {"depth": DEPTHS, "polar_angle": polar, "azimuth": [0, 10, 30, 180], "stokes": "I"}
     default, fine = (xpolrt.solve(ds, outputs="radiance", streams=n, **options).radiance for n in (32, 96))
-    within(
-        f"Downward radiance, wind {wind}, 32 against 96 streams", default / fine - 1, 0.05 if wind else 0.02
-    )
+    within(f"Downward radiance, wind {wind}, 32 against 96 streams", default / fine - 1, 0.02)
