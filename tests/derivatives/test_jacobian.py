@@ -10,7 +10,7 @@ import xarray as xr
 import xpolrt
 from tests.cases import assert_same, assert_same_one_by_one, sea
 from tests.derivatives.seas import random_sea
-from xpolrt._methods.jacobian import footprint
+from xpolrt._methods.jacobian import differences, footprint
 
 QUICK = {"streams": 6, "depth": [0, 3, 12], "mode_tolerance": 0}
 INPUTS = ["absorption", "scattering", "bottom_depth", "bottom_albedo", "solar_zenith"]
@@ -176,3 +176,13 @@ def test_something_must_be_asked(outputs, inputs):
 def test_an_unknown_option_is_named():
     with pytest.raises(TypeError, match=r"jacobian\(\) got .* 'depths'"):
         xpolrt.jacobian(sea(), "Rrs", "absorption", depths=[0])
+
+
+def test_many_differences_are_warned_of(monkeypatch):
+    monkeypatch.setattr(differences, "_MANY_SOLUTIONS", 3)
+    with pytest.warns(
+        xpolrt.InputWarning, match="gas_optical_depth go by differences here, and take 4 solutions"
+    ):
+        xpolrt.jacobian(
+            sea(gas_optical_depth=("air_layer", [0.1, 0.2])), "Rrs", "gas_optical_depth", streams=4
+        )

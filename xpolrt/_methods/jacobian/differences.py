@@ -12,6 +12,7 @@ import numpy as np
 
 from xpolrt._core.layers.medium import Layers
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._errors import warn
 from xpolrt._inputs.block import NO_SURFACE, NO_WAVES, Block
 from xpolrt._methods.jacobian.coefficients import COEFFICIENTS, changes_of_water
 from xpolrt._methods.jacobian.variables import Variable
@@ -25,6 +26,7 @@ _LEAST_SIZE = {"m^-1": 1e-3, "degree": 10.0, "degC": 10.0, "g/kg": 10.0, "m": 0.
 _LEAST_SIZE_OF_OTHERS = 1e-2
 #: Two solutions may stop at different Fourier modes, and what that leaves out is divided by the step.
 _MODE_TOLERANCE = 1e-9
+_MANY_SOLUTIONS = 1000
 #: Where the ranges are narrower than those of `solve`, which goes on beyond them with a jump.
 _SMOOTH_RANGE = {
     "solar_zenith": (0.0, 90.0),
@@ -104,8 +106,14 @@ class Differences:
     def of(self, variable: Variable) -> dict[str, Array]:
         """Each output's derivatives, with two more axes: layer and component, each perhaps of length 1."""
         changes = changes_of_water(self._block, variable.name) if variable.name in COEFFICIENTS else [None]
+        groups = self._independent_columns(variable.name)
+        if (count := 2 * len(groups) * len(changes) * max(variable.layers, 1)) > _MANY_SOLUTIONS:
+            warn(
+                f"The derivatives for {variable.name} go by differences here, and take {count:,} solutions. "
+                "Take fewer layers or wavelengths, or leave out `inelastic`."
+            )
         slopes = [
-            [self._slope(self._move(variable.name, where, change)) for change in changes]
+            [self._slope(self._move(variable.name, where, change), groups) for change in changes]
             for where in self._layers(variable)
         ]
         return {
@@ -147,10 +155,10 @@ class Differences:
         scattering = sum(part.coefficient for part in moved.scatterers)
         return np.minimum(moved.absorption, scattering).min(axis=1, keepdims=True) >= 0
 
-    def _slope(self, move: _Move) -> dict[str, Array]:
+    def _slope(self, move: _Move, groups: list[Array]) -> dict[str, Array]:
         slopes: dict[str, Array] = {}
         central = move.side == 0
-        for columns in self._independent_columns(move.name):
+        for columns in groups:
             near, far = (
                 self._solved(_Moved.of(self._block, move, steps * move.step * columns))
                 for steps in (np.where(central, 1, move.side), np.where(central, -1, 2 * move.side))
