@@ -23,7 +23,6 @@ from xpolrt._tables.tasks import Tasks
 _SHORTENING = 0.3
 #: The splines have this many intervals for each node of the water.
 _INTERVALS = 2.5
-_MOST_PROBES = 96
 
 
 def _expansion(sampled: Sampled, features: slice, name: str, water_functions: int, error: float) -> Expansion:
@@ -35,15 +34,11 @@ def _expansion(sampled: Sampled, features: slice, name: str, water_functions: in
     coefficients[:, pair, component] = series.coefficients(samples.coefficients[:, features].astype(float)).T
     terms = np.hstack([np.repeat(series.terms, len(pairs), axis=0), np.tile(pairs, (len(series.terms), 1))])
 
-    # What is dropped is judged at some of the samples, among them the first, which are the extremes.
-    probes = np.unique(np.geomspace(1, len(points), 2 * _MOST_PROBES).astype(int) - 1)[
-        :: 1 + len(points) // 400
-    ]
-    at = [axis.orthogonal[points[probes, i]] for i, axis in enumerate(samples.axes)]
+    at = [axis.orthogonal[samples.probes[:, i]] for i, axis in enumerate(samples.axes)]
     by_pair = at[WIND][:, pairs[:, 0]] * at[AMOUNT][:, pairs[:, 1]]
     by_component = at[BAND][:, used // water_functions] * at[WATER][:, used % water_functions]
-    functions = (by_pair[:, :, None] * by_component[:, None]).reshape(len(probes), -1).astype(np.float32)
-    allowed = error * samples.sizes[probes, features]
+    functions = (by_pair[:, :, None] * by_component[:, None]).reshape(len(by_pair), -1).astype(np.float32)
+    allowed = error * samples.sizes[:, features]
 
     def acceptable(dropped: Array) -> bool:
         return bool(

@@ -1,6 +1,7 @@
 """The solver on plain arrays: each of some seas under every sun, view and azimuth."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import prod
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ from xpolrt._core.field.request import Fields, Request
 from xpolrt._core.field.scene import Scene
 from xpolrt._core.field.solution import black_water_field, elastic_field, light_field
 from xpolrt._core.layers.medium import Medium
+from xpolrt._core.layers.rays import Shine
 from xpolrt._core.numerics.arrays import Array, in_groups
-from xpolrt._core.surface.flat import AIR
+from xpolrt._core.sources.emitters import Sunlight
+from xpolrt._core.surface.flat import AIR, WATER
 from xpolrt._core.surface.rough_rays import lobe_sizes
 from xpolrt._engine.memory import BLOCK_BYTES
 from xpolrt._engine.process import solving
@@ -65,6 +68,11 @@ class _ManyAngles(Medium):
         return values
 
 
+class _InModesAlone(Sunlight):
+    def direct(self, mu: Array, azimuth: Array) -> list[Shine]:
+        return []
+
+
 def inputs_of(recipe: Recipe, cases: Sequence[Case]) -> dict[str, Array]:
     """Each (1 or case, own...), for cases that all have water or not, and all air or not."""
     plain = {name: np.array([value]) for name, value in recipe.surface.items()}
@@ -102,32 +110,40 @@ def block_of(recipe: Recipe, cases: Sequence[Case], angles: Angles, sky: bool = 
     return Block(chunk, *labels.values())
 
 
-def bytes_of(recipe: Recipe, case: Case, angles: Angles) -> float:
+def bytes_of(recipe: Recipe, case: Case, angles: Angles, modes: int | None) -> float:
     """Roughly, the working memory that one case takes."""
     settings = recipe.settings
-    pencils = lobe_sizes(settings.streams)[1] ** 2 if recipe.rough and case.water else 1
+    pencils = lobe_sizes(settings.streams)[1] ** 2 if recipe.rough and case.water and not modes else 1
     layers = 1 + (0 if recipe.air is None or case.band is None else recipe.air.layers)
-    modes = 400 * layers * (len(settings.stokes) * settings.streams / 2) ** 2
-    return modes + 400 * prod(angles.shape) * (pencils**2 + 2 * layers)
+    matrices = 400 * layers * (len(settings.stokes) * settings.streams / 2) ** 2
+    return matrices + 400 * prod(angles.shape) * (pencils**2 + 2 * layers)
 
 
-def fields(recipe: Recipe, cases: Sequence[Case], angles: Angles, outputs: set[str], sky: bool) -> Fields:
-    """What is linear in the light, with all modes: each (case, light, view, azimuth, stokes) or of length 1.
+def fields(
+    recipe: Recipe, cases: Sequence[Case], angles: Angles, outputs: set[str], modes: int | None
+) -> Fields:
+    """What is linear in the light: each (case, light, view, azimuth, stokes), or of length 1 along some.
+
+    With ``modes``, only so many are summed, and a rough sea's single scattering is left as they have it.
+    That serves for differences, in which the rest cancels. Without air, the last light is a uniform sky.
 
     The aerosol's aureole is not widened: that ends abruptly some degrees from the sun, and would spoil a
     series at all angles. Where it matters, a table does not cover the column.
     """
-    grid, whole, parts = recipe.settings.discretization(), block_of(recipe, cases, angles, sky), []
-    pieces = np.ceil(len(cases) * bytes_of(recipe, cases[0], angles) / (4 * BLOCK_BYTES))
+    grid, whole, parts = recipe.settings.discretization(), block_of(recipe, cases, angles, not recipe.air), []
+    pieces = np.ceil(len(cases) * bytes_of(recipe, cases[0], angles, modes) / (4 * BLOCK_BYTES))
     with solving():
         for lights in in_groups(whole.lights, int(np.ceil(len(whole.lights) / pieces))):
             block = Block(whole.chunk, whole.columns, lights, whole.views)
             scene = Scene(block.sea, grid)
-            if scene.water.layers.scatterers and recipe.rough:
+            if recipe.rough and not modes:
                 scene.media = scene.media[AIR], _ManyAngles(block.water, scene.water.streams, grid.stokes)
             lighting = Lighting.of(scene, block.light(grid.stokes))
             lighting.in_air = None
-            parts.append(light_field(lighting, _request(recipe, block, outputs, 0.0)))
+            if recipe.rough and modes and (sun := lighting.underwater):
+                lighting.emitters[WATER][:] = [_InModesAlone(sun.medium, sun.beams)]
+            request = _request(recipe, block, outputs, 0.0)
+            parts.append(light_field(lighting, replace(request, modes=request.modes[:modes])))
     return _by_angle({name: np.concatenate([part[name] for part in parts], 1) for name in parts[0]}, angles)
 
 

@@ -19,6 +19,8 @@ from xpolrt._variables import OUTPUTS, STOKES
 
 #: In water that scatters this many times what it absorbs, the solver may have to warn of its Kd.
 _TURBID = 300
+#: Below this u, the solver's Ltoa_water is mostly the rounding of Ltoa.
+_FAINT = 1e-5
 
 
 def _times(first: Array, second: Array) -> Array:
@@ -62,6 +64,8 @@ class Light:
                 | (noise > accuracy * slope / 2)
                 | (scattering > _TURBID * water.absorption)
             )
+        if name == "Ltoa_water":
+            return self._water.u < _FAINT
         if name in ("Lsky", "rho") or (name in ("Lt", "Ltoa", "Ltoa_path") and not self._recipe.rough):
             return self._pick(self._geometry.in_aureole(accuracy))
         return None

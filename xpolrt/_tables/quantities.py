@@ -30,6 +30,7 @@ from xpolrt._variables import STOKES
 #: Kd passes through 0 in bright water under a high sun. Below this share of a + bb it is not covered.
 LEAST_KD = 0.3
 _KD_NOISE = 1.1e-3
+_BRIGHT = 0.3
 _NO_LIGHT = 1e-12
 
 
@@ -75,12 +76,14 @@ class Sample:
         return shares if up_too else shares[:, :1, :1]
 
 
-def solved(recipe: Recipe, cases: Sequence[Case], angles: Angles, below: bool) -> list[Fields]:
+def solved(
+    recipe: Recipe, cases: Sequence[Case], angles: Angles, modes: int | None, below: bool
+) -> list[Fields]:
     """The fields of each case, for a sun whose irradiance on a level surface is 1 above the air."""
     wanted = {"Es"} if cases[0].water is None else {"Kd", "Lu"} if below else {"Lw"}
     if recipe.in_air and cases[0].band is not None and not below:
         wanted |= {"Ltoa", "Lsky", "Ltoa_glint"}
-    found = exact.fields(recipe, cases, angles, wanted, sky=recipe.air is None)
+    found = exact.fields(recipe, cases, angles, wanted, modes)
     falling = np.cos(np.radians(angles.suns)).reshape(-1, 1, 1, 1) if recipe.air else found["Es"]
     found = {name: values / falling for name, values in found.items()}
     if below:
@@ -157,9 +160,11 @@ def _diffuse_leaving(sample: Sample, both: Fields, airless: Fields, black: Field
         above, scale = both["Ltoa"] - black["Ltoa"], sample.u * sample.passed("gas", up_too=True)
         diffuse = above - sample.passed("scaled", up_too=True) * airless["Lw"]
         found |= _by_component("Ltoa", diffuse / scale, above / scale)
-    # What the air sends down again of the sea's light counts as if u were 1, at which it is largest.
+    # What the air sends down again of the sea's light hardly counts in dark water, but its errors reach the bright.
     for name, (whole, over_black) in returned.items():
-        found |= _by_component(name, (whole - over_black) / (sample.u * gas), whole / gas)
+        found |= _by_component(
+            name, (whole - over_black) / (sample.u * gas), whole / (max(sample.u, _BRIGHT) * gas)
+        )
     return found
 
 

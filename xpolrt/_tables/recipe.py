@@ -33,15 +33,13 @@ class Grade(NamedTuple):
     # Nodes for each order of the solver's series, whose ripples its radiances have.
     zeniths: float
     azimuths: float
-    # Nodes for the light that air and water both scatter, which is smooth.
-    smooth_zeniths: int
-    smooth_azimuths: int
+    smooth_azimuths: int  # for the light that air and water both scatter, which needs few modes
 
 
 GRADES = (
-    Grade(1e-3, (14, 7, 6), 0.7, 1.0, 11, 12),
-    Grade(3e-3, (12, 6, 5), 0.65, 0.91, 9, 10),
-    Grade(1e-2, (10, 6, 4), 0.58, 0.83, 7, 8),
+    Grade(1e-3, (14, 7, 6), 0.7, 1.0, 12),
+    Grade(3e-3, (12, 6, 5), 0.65, 0.91, 9),
+    Grade(1e-2, (10, 6, 4), 0.58, 0.83, 7),
 )
 
 
@@ -90,7 +88,7 @@ class Recipe:
 
     @cached_property
     def smooth_angles(self) -> Angles:
-        return Angles.nodes(self.grade.smooth_zeniths, self.grade.smooth_azimuths, self.nadir)
+        return Angles.nodes(len(self.fine_angles.suns) - 2, self.grade.smooth_azimuths, self.nadir)
 
     @cached_property
     def key(self) -> str:

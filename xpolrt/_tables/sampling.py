@@ -24,6 +24,8 @@ from xpolrt._tables.tasks import Tasks
 WATER, BAND, WIND, AMOUNT = range(4)
 #: Shares of the accuracy: what the skeletons may miss, and the surplus at which the grid stops growing.
 _SKELETON, _SURPLUS = 0.08, 0.08
+#: The diffuse light is so smooth that its surpluses fall off faster than expected.
+_DIFFUSE_SURPLUS = 0.15
 #: A few angles, at which all waters and all bands are compared.
 _PILOT = Angles((3.0, 33.0, 56.0, 75.0), (0.0, 21.0, 47.0, 66.0, 75.0), (0.0, 75.0, 180.0))
 #: Dark, mid and bright water.
@@ -43,6 +45,7 @@ class Sampler:
     def __init__(self, kind: str, tasks: Tasks, optics: AirOptics | None) -> None:
         self._kind, self._tasks, self._recipe, self._optics = kind, tasks, tasks.recipe, optics
         self._below = kind.endswith("below")
+        self._modes = self._recipe.grade.smooth_azimuths if kind == "diffuse leaving" else None
         #: The solutions without water or without air, which many samples share.
         self._kept: dict[tuple[Case, Angles], Fields] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
@@ -53,9 +56,9 @@ class Sampler:
             alike[case.water is None, case.band is None, case.variance].append(case)
         batches = []
         for group in alike.values():
-            most = max(int(2 * BLOCK_BYTES / exact.bytes_of(self._recipe, group[0], angles)), 1)
+            most = max(int(2 * BLOCK_BYTES / exact.bytes_of(self._recipe, group[0], angles, self._modes)), 1)
             batches += [[group[i] for i in some] for some in in_groups(np.arange(len(group)), most)]
-        results = self._tasks(solved, [(batch, angles, self._below) for batch in batches])
+        results = self._tasks(solved, [(batch, angles, self._modes, self._below) for batch in batches])
         return {
             c: f
             for batch, fields in zip(batches, results, strict=True)
@@ -117,7 +120,7 @@ class Sampler:
         )
 
         axes = by_water, by_band, polynomials(*recipe.wind_ends), polynomials(clean, hazy)
-        angles = recipe.smooth_angles if self._kind.startswith("diffuse") else recipe.fine_angles
+        angles = recipe.smooth_angles if self._modes else recipe.fine_angles
         angles = Angles(angles.suns, (0.0,), (0.0,)) if self._below else angles
 
         def sample(points: list[Point]) -> tuple[Array, Array]:
@@ -127,6 +130,9 @@ class Sampler:
 
         first = [(water, 0, 0, 0) for water in range(len(by_water.nodes))]
         first += [(0, band, 0, 0) for band in range(1, len(by_band.nodes))]
-        samples = grow(axes, sample, _SURPLUS * recipe.grade.accuracy, first)
+        tolerance = (
+            _DIFFUSE_SURPLUS if self._kind.startswith("diffuse") else _SURPLUS
+        ) * recipe.grade.accuracy
+        samples = grow(axes, sample, tolerance, first)
         on_grid = None if self._kind == "black" else water_functions.reshape(*counts, -1)
         return Sampled(samples, angles, self._shapes, on_grid, band_functions)

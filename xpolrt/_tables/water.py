@@ -46,8 +46,9 @@ class _Stretch(NamedTuple):
         return 1 / (self._length * (values + self.offset))
 
 
-# Water that does not scatter at all cannot be sampled. The splines go on for that last millionth.
-RATIO, SHARE, FRACTION = _Stretch(1e-6, 20.0, 0.05), _Stretch(0, 1 - 1e-9, 0.5), _Stretch(0.0019, 0.06, 0)
+# The light of darker water would be lost in the rounding of the air's. It is linear in bb / a there, and the
+# splines go on to 0, which is under a thousandth of their range away.
+RATIO, SHARE, FRACTION = _Stretch(2e-4, 20.0, 0.05), _Stretch(0, 1 - 1e-9, 0.5), _Stretch(0.0019, 0.06, 0)
 #: The fraction of particles that scatter less than this share of what seawater does is of no account.
 _TRACE = 1e-5
 

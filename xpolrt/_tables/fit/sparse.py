@@ -18,6 +18,7 @@ Sample = Callable[[list[Point]], tuple[Array, Array]]
 
 #: A surplus may be small by chance. It counts as at least this share of what was expected.
 _TRUST = 0.25
+_PROBES = frozenset(round(1.035**power) for power in range(300))
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class Samples:
     axes: Sequence[Axis]
     points: Array  # (point, axis)
     coefficients: Array  # (point, feature): of the products of the axes' orthogonal functions
-    sizes: Array  # (point, feature)
+    probes: Array  # (probe, axis): some of the points, among them the first, which are the extremes
+    sizes: Array  # (probe, feature)
 
 
 def _products(matrices: Sequence[Array], rows: Array, columns: Array) -> Array:
@@ -74,7 +76,7 @@ def grow(axes: Sequence[Axis], sample: Sample, tolerance: float, first: Sequence
     """Start from the ``first`` points, which must include all that lie below any of them."""
     found: dict[Point, float] = {}
     surplus: list[Array] = []
-    sizes: list[Array] = []
+    sizes: dict[Point, Array] = {}
     wanted = dict.fromkeys(first, 0.0)
     while wanted:
         points = sorted(wanted)
@@ -84,10 +86,15 @@ def grow(axes: Sequence[Axis], sample: Sample, tolerance: float, first: Sequence
             for earlier in np.flatnonzero((known <= point).all(axis=1)):
                 value = value - weights[earlier] * surplus[earlier]
             surplus.append(value.astype(np.float32))
-            sizes.append(size.astype(np.float32))
+            if len(surplus) in _PROBES:
+                sizes[point] = size.astype(np.float32)
             found[point] = max(float(np.abs(value / size).max()), _TRUST * wanted[point])
         wanted = _next_points(axes, found, tolerance)
     known = np.array(list(found))
     changes = [np.triu(np.linalg.solve(axis.orthogonal, axis.at_nodes)) for axis in axes]
-    coefficients = _products(changes, known, known).astype(np.float32) @ np.array(surplus)
-    return Samples(axes, known, coefficients, np.array(sizes))
+    coefficients = np.array(surplus)
+    del surplus
+    change = _products(changes, known, known).astype(np.float32)
+    for features in np.array_split(coefficients, 16, axis=1):  # in place, since they may fill much memory
+        features[...] = change @ features
+    return Samples(axes, known, coefficients, np.array(list(sizes)), np.array(list(sizes.values())))
