@@ -167,7 +167,9 @@ class Work:
             columns = np.flatnonzero(where.any(axis=tuple(range(len(layout.columns), where.ndim))))
             return {name: shaped(name, a) for name, a in self._solved(chunk, columns, counts, modes).items()}
 
-        if question.shortcut is None or not prod(counts):
+        if not question.outputs:
+            result = {}
+        elif question.shortcut is None or not prod(counts):
             result = solved(~faults[False])
         else:
             found, covered = question.quick_answer(chunk)

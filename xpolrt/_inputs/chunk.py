@@ -75,10 +75,14 @@ class Chunk:
         values, axis = self.values, len(self.shape) + 1
         own_matrices = any(values[name].shape[axis] > 1 for name in MATRICES if name in values)
         for name, array in values.items():
-            if name == "scattering":
-                values[name] = array if own_matrices else array.sum(axis=axis, keepdims=True)
-            elif "component" in INPUTS[name].dims and name not in MATRICES:
-                values[name] = array.sum(axis=axis)
+            if (
+                "component" not in INPUTS[name].dims
+                or name in MATRICES
+                or (name == "scattering" and own_matrices)
+            ):
+                continue
+            total = array if array.shape[axis] == 1 else array.sum(axis=axis, keepdims=True)
+            values[name] = total if name == "scattering" else total.squeeze(axis)
 
     def refuse_layers(self, name: str, where: Array, why: str) -> None:
         if where.any():

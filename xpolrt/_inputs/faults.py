@@ -1,6 +1,7 @@
 """Find missing and invalid values in a chunk: raise with their place, or keep a status for each column."""
 
 from collections.abc import Mapping
+from math import prod
 
 import numpy as np
 
@@ -20,6 +21,13 @@ def _label(value: object) -> str:
     return f"{value:g}" if isinstance(value, float) else repr(value) if isinstance(value, str) else str(value)
 
 
+def any_along(where: Array, first: int) -> Array:
+    """Over all axes from the ``first`` on. NumPy is slow even where those have length 1."""
+    if prod(where.shape[first:]) == 1:
+        return where.reshape(where.shape[:first])
+    return where.any(axis=tuple(range(first, where.ndim)))
+
+
 class Faults:
     """Arrays have an axis for every batch dimension, of length 1 where they lack it, and then their own."""
 
@@ -35,7 +43,7 @@ class Faults:
         if where.any():
             role = INPUTS[name].role
             kind = role if role in self.status else "column"
-            flagged = where.any(axis=tuple(range(self._rank, where.ndim)))
+            flagged = any_along(where, self._rank)
             self.status[kind] = np.maximum(self.status[kind], np.int8(status) * flagged)
 
     def _place(self, name: str, index: tuple[int, ...], shape: tuple[int, ...]) -> str:
@@ -85,13 +93,14 @@ class Faults:
             else f"at least {entry.low:g}"
         )
         unit = "" if entry.unit == "1" else f" {entry.unit}"
-        refuse(
-            (values < entry.low * (1 - slack)) | (values > entry.high * (1 + slack)),
-            f"it must be {limits}{unit}. {remedy}",
-        )
-        if name != "bottom_depth":
-            absurd = np.abs(values) >= (np.inf if entry.unit == "any" else _FILL_VALUE)
-            refuse(absurd, f"it must be finite and of a physical size. {remedy}")
+        low, high = entry.low * (1 - slack), entry.high * (1 + slack)
+        # The two ends are quicker to find than every value is to compare.
+        least, most = (end.reduce(values, axis=None, initial=np.nan) for end in (np.fmin, np.fmax))
+        if least < low or most > high:
+            refuse((values < low) | (values > high), f"it must be {limits}{unit}. {remedy}")
+        absurd = np.inf if entry.unit == "any" else _FILL_VALUE
+        if name != "bottom_depth" and max(-least, most) >= absurd:
+            refuse(np.abs(values) >= absurd, f"it must be finite and of a physical size. {remedy}")
         last = entry.dims[-1] if entry.dims else None
         first = values[..., :1] if last else values
         if last == "stokes":

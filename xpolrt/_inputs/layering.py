@@ -3,7 +3,7 @@
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._inputs.faults import Faults
+from xpolrt._inputs.faults import Faults, any_along
 from xpolrt._inputs.gather import Layout
 from xpolrt._variables import INPUTS
 
@@ -46,10 +46,15 @@ def resolve_layers(values: dict[str, Array], layout: Layout, faults: Faults) -> 
 
     known = np.ones((1,) * rank + (layout.layers,), bool)
     for name in layered:
-        known = known & ~np.isnan(values[name]).any(axis=tuple(range(rank + 1, values[name].ndim)))
+        if (missing := np.isnan(values[name])).any():
+            known = known & ~any_along(missing, rank + 1)
     known = known & above_bottom(values, layout, samples)
-    count = np.cumprod(known, axis=-1).sum(axis=-1)
-    faults.mark("absorption", (count == 0) | (count < known.sum(axis=-1)))  # a gap, rather than padding
+    if layout.layers == 1:
+        count = np.ones((1,) * rank, int)
+        faults.mark("absorption", ~known)
+    else:
+        count = np.cumprod(known, axis=-1).sum(axis=-1)
+        faults.mark("absorption", (count == 0) | (count < known.sum(axis=-1)))  # a gap, rather than padding
 
     if layout.vertical == "layer":
         top = values["layer_top"]

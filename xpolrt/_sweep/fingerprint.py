@@ -22,20 +22,27 @@ def chunk_shape(variable: Any, steps: Steps) -> tuple[int, ...]:
 
 def _digest(values: Array) -> Array:
     """Of the values alone, whatever their type and byte order. It has one element, as a block of digests."""
+    content: Any
     if values.dtype.kind in "mM":
         content = values.astype(f"<{values.dtype.kind}8[ns]").tobytes()
     elif values.dtype.kind in "fiub":
-        numbers = values.astype("<f8")
-        content = np.where(np.isnan(numbers), np.nan, numbers).tobytes()  # NaN has many bit patterns
+        numbers = np.asarray(values, "<f8", order="C")
+        if (missing := np.isnan(numbers)).any():  # NaN has many bit patterns
+            numbers = np.where(missing, np.nan, numbers)
+        content = numbers.reshape(-1).data
         if values.dtype.kind in "iu" and (np.abs(numbers) >= 2**53).any():  # too long for a float
-            content += values.astype("<i8").tobytes()
+            content = numbers.tobytes() + values.astype("<i8").tobytes()
     else:
         content = json.dumps([str(value) for value in values.flat]).encode()
     return np.full((1,) * values.ndim, hashlib.sha256(content).hexdigest(), "S64")
 
 
-def fingerprint(variables: Mapping[str, xr.Variable], outputs: Iterable[str], steps: Steps) -> str:
+def fingerprint(
+    variables: Mapping[str, xr.Variable], outputs: Iterable[str], steps: Steps, beside: Any = None
+) -> str:
     """Of these variables' dimensions, units and values, lazy or not. It reads them one chunk at a time.
+
+    ``beside`` is a Dask array that is computed in the same pass.
 
     This is part of the format: any change here would refuse the stores that exist.
     """
@@ -53,7 +60,7 @@ def fingerprint(variables: Mapping[str, xr.Variable], outputs: Iterable[str], st
             values, counts = np.asarray(data), -(-np.array(variable.shape, int) // np.array(shape, int))
             digests[name] = [_digest(values[_region(index, shape)]) for index in np.ndindex(*counts)]
     lazy = {name: array for name, array in digests.items() if dask.is_dask_collection(array)}
-    digests |= dask.compute(lazy)[0]
+    digests |= dask.compute(lazy, beside)[0]
     total = hashlib.sha256(json.dumps([described, sorted(outputs)], sort_keys=True).encode())
     for name in sorted(digests):
         total.update(np.asarray(digests[name], "S64").tobytes())

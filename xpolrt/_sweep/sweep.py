@@ -81,13 +81,16 @@ class _Check(Question):
         return {}
 
 
-def _check_values(work: Work, inputs: Inputs, plan: dict[str, tuple[int, ...]]) -> None:
-    """Before any work, since the sweep that a bad value stopped could not go on with that value mended."""
-    if work.question.settings.on_invalid == "raise":
-        checked = lazy_answers(replace(work, question=_Check(work.question)), inputs, plan)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # they come again
-            each_block(checked, lambda *_: None, np.ones(checked.numblocks, bool))
+def _nothing(answer: Any) -> Array:
+    return np.zeros((1,) * answer["status"].ndim + (1,), bool)
+
+
+def _checks(work: Work, inputs: Inputs, plan: dict[str, tuple[int, ...]]) -> Any:
+    """A Dask array that raises for a bad value. The sweep that one stopped could not go on."""
+    if work.question.settings.on_invalid != "raise":
+        return None
+    checked = lazy_answers(replace(work, question=_Check(work.question)), inputs, plan)
+    return checked.map_blocks(_nothing, chunks=(1,) * checked.ndim, meta=np.empty((0,) * checked.ndim, bool))
 
 
 def _steps(work: Work, inputs: Inputs, chunks: Chunks) -> tuple[dict[str, int], set[str]]:
@@ -193,8 +196,12 @@ def sweep(
     read |= {f"label {k}": xr.Variable(v.dims, v.data) for k, v in template.coords.variables.items()}
     if earlier.keys() == steps.keys() or not record:  # else the fingerprint tells what is wrong
         template.attrs[stored.CHUNKS] = json.dumps(steps, sort_keys=True)
-    template.attrs[stored.FINGERPRINT] = fingerprint(read, outputs, steps)
-    other, state = _difference(record, template.attrs), record.get(stored.STATE, stored.CREATING)
+    state = record.get(stored.STATE, stored.CREATING)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # they come again
+        checks = _checks(work, inputs, plan) if state == stored.CREATING else None
+        template.attrs[stored.FINGERPRINT] = fingerprint(read, outputs, steps, beside=checks)
+    other = _difference(record, template.attrs)
     if other or not (state == stored.CREATING or target.holds(template, steps)):
         raise InputError(
             f"{target.address} holds a sweep with {other or 'arrays that were changed since'}. "
@@ -203,7 +210,6 @@ def sweep(
 
     writer = _Writer(target, steps)
     if state == stored.CREATING:
-        _check_values(work, inputs, plan)
         with target.creating(template, steps):
             for name, label in template.coords.variables.items():
                 if label.chunks is not None and label.size:

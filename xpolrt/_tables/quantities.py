@@ -160,7 +160,8 @@ def _diffuse_leaving(sample: Sample, both: Fields, airless: Fields, black: Field
         above, scale = both["Ltoa"] - black["Ltoa"], sample.u * sample.passed("gas", up_too=True)
         diffuse = above - sample.passed("scaled", up_too=True) * airless["Lw"]
         found |= _by_component("Ltoa", diffuse / scale, above / scale)
-    # What the air sends down again of the sea's light hardly counts in dark water, but its errors reach the bright.
+    # What the air sends down again of the sea's light hardly counts in dark water. But errors there
+    # reach the bright.
     for name, (whole, over_black) in returned.items():
         found |= _by_component(
             name, (whole - over_black) / (sample.u * gas), whole / (max(sample.u, _BRIGHT) * gas)

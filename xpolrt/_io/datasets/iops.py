@@ -1,5 +1,7 @@
 """From a Record to a Dataset that is ready to solve."""
 
+from math import prod
+
 import numpy as np
 import xarray as xr
 
@@ -14,6 +16,7 @@ from xpolrt._io.records.spectra import MODEL_BANDS, covers, extend_by_slopes, re
 from xpolrt._variables import INPUTS
 
 _FEW_BANDS = 20
+_CHUNK_VALUES = 2_000_000
 _VIEW = ("view_zenith", "relative_azimuth")
 _IN_SIGHT = 5.0  # optical depths down and up again, after which less than 1 % of the light is left
 # The lowest and highest believable value.
@@ -29,8 +32,10 @@ def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: I
     recipe = choose(record, includes_water, wavelength)
     record.warn_of_flags([*recipe.names, "bbp"])
     fields: Fields = {}
+    own_bands = (values.sizes.get("wavelength", 1) for values in record.fields.values())
+    bands = max(len(MODEL_BANDS if wavelength is None else wavelength), *own_bands)
     for name in recipe.names:
-        values = within_models(record, name, record.take(name))
+        values = _in_strips(within_models(record, name, record.take(name)), bands)
         fields[name] = without_negatives(record, name, values, total=name in recipe.with_water)
         if name in record.uneven_bands and values.chunks is None:
             fields[name] = Water().bridged(name, fields[name], name in recipe.with_water)
@@ -70,6 +75,17 @@ def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: I
     dataset = xr.Dataset(variables, None if wavelength is None else {"wavelength": wavelength})
     dataset = _with_vertical(record, dataset, depth)
     return finish(record, dataset, [*recipe.names, *settings]).assign_attrs(includes_water="yes")
+
+
+def _in_strips(values: xr.DataArray, bands: int) -> xr.DataArray:
+    """With lazy tiles cut along their first dimension, so that each makes a spectral chunk of modest size."""
+    tile = {dim: max(lengths) for dim, lengths in values.chunksizes.items() if dim != "wavelength"}
+    pieces = -(-prod(tile.values()) * bands // _CHUNK_VALUES)
+    along = next((dim for dim, length in tile.items() if length > 1), None)
+    if along is None or pieces < 2:
+        return values
+    step = max(tile[along] >> (pieces - 1).bit_length(), 1)  # by halves, which fit the tiles' edges
+    return values.chunk({along: step})
 
 
 def _check_bottom(record: Record, variables: Fields) -> None:
