@@ -52,7 +52,7 @@ def _expansion(sampled: Sampled, features: slice, name: str, water_functions: in
 
 
 def _part(sampled: Sampled, accuracy: float) -> Part:
-    waters = np.zeros((0, 0, 0, 1), np.float32)
+    waters = np.zeros((0, 0, 1, 0, 1), np.float32)
     if sampled.waters is not None:
         intervals = tuple(round(_INTERVALS * count) if count > 1 else 1 for count in sampled.waters.shape[:3])
         waters = spline.fitted(sampled.waters, intervals)
@@ -60,7 +60,9 @@ def _part(sampled: Sampled, accuracy: float) -> Part:
     for name, shape in sampled.shapes.items():
         features, start = slice(start, start + prod(shape)), start + prod(shape)
         with solving():
-            expansions[name] = _expansion(sampled, features, name, waters.shape[-1], _SHORTENING * accuracy)
+            expansions[name] = _expansion(
+                sampled, features, name, spline.function_count(waters), _SHORTENING * accuracy
+            )
     return Part(waters, sampled.bands.astype(np.float32), expansions)
 
 

@@ -41,17 +41,13 @@ class Geometry:
     def _factors(self, kind: str, name: str) -> Array:
         recipe, part = self.table.recipe, self.table.parts[kind]
         expansion = part.expansions[name]
-        suns, views, modes, winds, amounts = expansion.terms.max(axis=0, initial=0) + 1
+        suns, views, modes, winds, amounts = expansion.counts
         sums = expansion.at(
-            [
-                zenith_functions(self._sun.astype(np.float32), suns),
-                zenith_functions(self._view.astype(np.float32), views),
-                azimuth_functions(
-                    (self._azimuth % 360).astype(np.float32), modes, name.endswith((" U", " V"))
-                ),
-                chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
-                chebyshev(self._amount, *(recipe.air.amounts if recipe.air else (0, 0)), amounts),
-            ]
+            zenith_functions(self._sun.astype(np.float32), suns),
+            zenith_functions(self._view.astype(np.float32), views),
+            azimuth_functions((self._azimuth % 360).astype(np.float32), modes, name.endswith((" U", " V"))),
+            chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
+            chebyshev(self._amount, *(recipe.air.amounts if recipe.air else (0, 0)), amounts),
         ).reshape(len(self._sun), part.bands.shape[1], -1)
         return sums if len(part.bands) == 1 else part.bands[self._band] @ sums
 

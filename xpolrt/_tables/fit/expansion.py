@@ -4,7 +4,7 @@ Each term is a product of five functions: of the sun, the view, the azimuth, the
 terms are sorted by size into blocks. Small terms need few digits, so their block needs few singular vectors.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,48 +14,65 @@ from xpolrt._core.numerics.compiling import compiled
 
 _FIRST_BLOCK, _BLOCK_GROWTH = 32, 1.5
 #: So many pixels are summed side by side, within the processor's first cache.
-_PIXELS = 128
+_PIXELS = 64
 #: Making a term's product costs as much as using it this many times.
 _COST_OF_A_TERM = 3
+_AT_ONCE = 4
 
 
 class Expansion(NamedTuple):
-    terms: Array  # (term, 5): which function of each variable
+    terms: Array  # (term, 3): which function of the sun, which of the view, and which of the `others`
+    others: Array  # (other, 3): which function of the azimuth, of the wind and of the aerosol
     blocks: Array  # (block, 2): how many terms, and how many singular vectors
     weights: Array  # of every term in each of its block's vectors, flat
     vectors: Array  # (vector, component)
 
-    def at(self, functions: Sequence[Array]) -> Array:
+    @property
+    def counts(self) -> Array:
+        """How many functions of each of the five variables it needs."""
+        return np.append(self.terms[:, :2].max(axis=0, initial=0), self.others.max(axis=0, initial=0)) + 1
+
+    def at(self, sun: Array, view: Array, azimuth: Array, wind: Array, aerosol: Array) -> Array:
         """The sum (pixel, component), from each variable's functions (function, pixel)."""
-        count, starts = functions[0].shape[1], np.cumsum([0, *map(len, functions)])
-        stacked = np.zeros((starts[-1], -(-count // _PIXELS) * _PIXELS), np.float32)
-        np.concatenate(functions, out=stacked[:, :count])
-        groups = np.ascontiguousarray(stacked.reshape(starts[-1], -1, _PIXELS).swapaxes(0, 1))
+        count, (mode, by_wind, by_aerosol) = sun.shape[1], self.others.T
+        others = azimuth[mode] * wind.astype(np.float32)[by_wind] * aerosol.astype(np.float32)[by_aerosol]
+        stacked = np.zeros((len(sun) + len(view) + len(others), -(-count // _PIXELS) * _PIXELS), np.float32)
+        np.concatenate([sun, view, others], out=stacked[:, :count])
+        groups = np.ascontiguousarray(stacked.reshape(len(stacked), -1, _PIXELS).swapaxes(0, 1))
         sums = np.zeros((len(groups), len(self.vectors), _PIXELS), np.float32)
-        rows = (self.terms + starts[:-1]).astype(np.uint32)
-        _sum_terms(groups, rows, self.blocks, self.weights, np.empty(_PIXELS, np.float32), sums)
+        rows = self.terms + np.array([0, len(sun), len(sun) + len(view)], np.uint16)
+        _sum_terms(groups, rows, self.blocks, self.weights, np.empty((_AT_ONCE, _PIXELS), np.float32), sums)
         return (sums.mT @ self.vectors).reshape(-1, self.vectors.shape[1])[:count]
 
 
 @compiled
 def _sum_terms(
-    groups: Array, rows: Array, blocks: Array, weights: Array, product: Array, sums: Array
+    groups: Array, rows: Array, blocks: Array, weights: Array, products: Array, sums: Array
 ) -> None:
+    """Four terms at a time, which saves most of the writing to ``sums``."""
+    p0, p1, p2, p3 = products[0], products[1], products[2], products[3]
     for group in range(len(groups)):
         f, term, weight, first_vector = groups[group], 0, 0, 0
         for block in range(len(blocks)):
-            for _ in range(blocks[block, 0]):
-                row = rows[term]
-                sun, view, azimuth, wind, aerosol = f[row[0]], f[row[1]], f[row[2]], f[row[3]], f[row[4]]
-                for pixel in range(_PIXELS):
-                    product[pixel] = sun[pixel] * view[pixel] * azimuth[pixel] * wind[pixel] * aerosol[pixel]
-                for vector in range(first_vector, first_vector + blocks[block, 1]):
-                    total, share = sums[group, vector], weights[weight]
+            count = blocks[block, 1]
+            for _ in range(blocks[block, 0] // _AT_ONCE):
+                for i in range(_AT_ONCE):
+                    row, product = rows[term + i], products[i]
+                    sun, view, others = f[row[0]], f[row[1]], f[row[2]]
                     for pixel in range(_PIXELS):
-                        total[pixel] += share * product[pixel]
-                    weight += 1
-                term += 1
-            first_vector += blocks[block, 1]
+                        product[pixel] = sun[pixel] * view[pixel] * others[pixel]
+                for vector in range(count):
+                    total, at = sums[group, first_vector + vector], weight + vector
+                    w0, w1, w2, w3 = (
+                        weights[at],
+                        weights[at + count],
+                        weights[at + 2 * count],
+                        weights[at + 3 * count],
+                    )
+                    for pixel in range(_PIXELS):
+                        total[pixel] += w0 * p0[pixel] + w1 * p1[pixel] + w2 * p2[pixel] + w3 * p3[pixel]
+                term, weight = term + _AT_ONCE, weight + _AT_ONCE * count
+            first_vector += count
 
 
 class _Block(NamedTuple):
@@ -98,10 +115,23 @@ def shortest(terms: Array, coefficients: Array, acceptable: Callable[[Array], bo
     while bad > 2 * good:
         middle = np.sqrt(good) * np.sqrt(bad)
         good, bad = (middle, bad) if acceptable(dropped(middle)) else (good, middle)
-    parts = kept(good) or [(np.zeros(0, int), blocks[0].vectors[:0])]
+    return _packed(terms, coefficients, kept(good) or [(np.zeros(0, int), blocks[0].vectors[:0])])
+
+
+def _packed(terms: Array, coefficients: Array, blocks: list[tuple[Array, Array]]) -> Expansion:
+    """From each block's terms and vectors. Terms that share functions follow each other."""
+    rows, weights = [], []
+    for picked, vectors in blocks:
+        picked = picked[np.lexsort(terms[picked].T)]
+        padding = [(0, -len(picked) % _AT_ONCE), (0, 0)]
+        rows.append(np.pad(terms[picked], padding))
+        weights.append(np.pad(coefficients[picked] @ vectors.T, padding))
+    kept = np.concatenate(rows)
+    others, which = np.unique(kept[:, 2:], axis=0, return_inverse=True)
     return Expansion(
-        terms[np.concatenate([picked for picked, _ in parts])].astype(np.int16),
-        np.array([(len(picked), len(vectors)) for picked, vectors in parts], np.int64),
-        np.concatenate([(coefficients[picked] @ vectors.T).ravel() for picked, vectors in parts]),
-        np.concatenate([vectors for _, vectors in parts]),
+        np.column_stack([kept[:, :2], which]).astype(np.uint16),
+        others,
+        np.array([part.shape for part in weights], np.int64),
+        np.concatenate([part.ravel() for part in weights]),
+        np.concatenate([vectors for _, vectors in blocks]),
     )
