@@ -11,8 +11,8 @@ import xarray as xr
 
 from xpolrt._engine.question import Question
 from xpolrt._errors import InputError
-from xpolrt._inputs.gather import Inputs, Layout
-from xpolrt._units import convert, unit_of
+from xpolrt._inputs.gather import Inputs, Layout, is_same_unit
+from xpolrt._units import unit_of
 from xpolrt._variables import COORDINATES, FORMAT, INPUTS, RELATIVE, STATUS_MEANINGS
 
 VERSION = version("xpolrt")
@@ -48,10 +48,8 @@ def _storable(value: Any) -> bool:
 
 def _unit_attributes(name: str, unit: str | None) -> dict[str, str]:
     """A coordinate's unit as pint reads it. Its values stay, so that the result aligns with the input."""
-    if name in INPUTS and INPUTS[name].unit != "any":
-        with suppress(InputError):
-            if convert(xr.DataArray(1.0, attrs={"units": unit}), INPUTS[name].unit, name).item() == 1:
-                return {"units": INPUTS[name].unit}
+    if name in INPUTS and INPUTS[name].unit != "any" and is_same_unit(unit, INPUTS[name].unit):
+        return {"units": INPUTS[name].unit}
     if unit is None:
         return {}
     if " since " in unit:  # a time that was not decoded
@@ -119,7 +117,8 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
         first = [dim for dim in inputs.sizes if dim in variable.dims]
         if "mode" in variable.dims and layout.vertical in variable.dims:
             first.append(str(layout.vertical))
-        variables[name] = variable.transpose(*first, ...)
+        in_order = list(variable.dims[: len(first)]) == first
+        variables[name] = variable if in_order else variable.transpose(*first, ...)
 
     used = {dim for variable in variables.values() for dim in variable.dims}
     coords = {

@@ -90,6 +90,8 @@ def plan_chunks(work: Work, inputs: Inputs, chunks: Chunks, automatic: Mapping[s
             plan[dim] = (size,)
         elif dim in asked or chosen_here:
             plan[dim] = _lengths(dim, asked.get(dim, "auto"), size, automatic.get(dim, size))
+        elif not inputs.lazy:
+            plan[dim] = (size,)
         else:
             found = (v.chunksizes[dim] for v in inputs.variables.values() if v.chunks and dim in v.dims)
             plan[dim] = max(found, key=len, default=(size,))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from math import prod
 
 import numpy as np
@@ -46,9 +47,12 @@ class Inputs:
     dataset: xr.Dataset  # for its coordinates
     absolute: bool  # whether the light has physical units
 
-    @property
+    @cached_property
     def lazy(self) -> bool:
-        return any(variable.chunks is not None for variable in self.variables.values())
+        return any(
+            type(variable.data) is not np.ndarray and variable.chunks is not None
+            for variable in self.variables.values()
+        )
 
     def labels(self, dim: str) -> Array:
         """Those along a batch dimension, or its positions."""
@@ -71,7 +75,8 @@ class Inputs:
 
 
 def _ordered(variable: xr.Variable, layout: Layout) -> xr.Variable:
-    return variable.transpose(*(dim for dim in layout.batch if dim in variable.dims), ...)
+    batch = tuple(dim for dim in layout.batch if dim in variable.dims)
+    return variable if variable.dims[: len(batch)] == batch else variable.transpose(*batch, ...)
 
 
 def _needed(ds: xr.Dataset, roles: Collection[str]) -> list[str]:
@@ -86,10 +91,27 @@ def _needed(ds: xr.Dataset, roles: Collection[str]) -> list[str]:
     return [name for name in names if name not in unused]
 
 
+@lru_cache(maxsize=256)
+def is_same_unit(found: str | None, unit: str) -> bool:
+    """Whether values in the unit that was found need no converting."""
+    try:
+        return convert(xr.DataArray([0.0, 1.0], attrs={"units": found}), unit, "").values.tolist() == [0, 1]
+    except InputError:
+        return False
+
+
 def _converted(ds: xr.Dataset, name: str, relative_sun: bool) -> xr.Variable:
-    variable = ds.variables[name]
+    variable, unit = ds.variables[name], INPUTS[name].unit
+    # Making DataArrays would take a tenth of a small call.
+    if (
+        name != "aerosol_moments"
+        and unit != "any"
+        and type(data := variable.data) is np.ndarray
+        and data.dtype.kind in "iuf"
+        and is_same_unit(unit_of(variable), unit)
+    ):
+        return xr.Variable(variable.dims, data.astype(float, copy=False), fastpath=True)
     array = xr.DataArray(variable.to_base_variable(), name=name)
-    unit = INPUTS[name].unit
     if unit == "any":
         array = xr.DataArray(getattr(variable.data, "magnitude", variable.data), dims=variable.dims)
     converted = convert(
@@ -99,14 +121,20 @@ def _converted(ds: xr.Dataset, name: str, relative_sun: bool) -> xr.Variable:
     return xr.Variable([renamed.get(str(dim), dim) for dim in converted.dims], converted.data)
 
 
+def _with_own_dims(variable: xr.Variable, own: tuple[str, ...]) -> xr.Variable:
+    if set(own).isdisjoint(variable.dims):  # which `set_dims` does slowly
+        return xr.Variable((*variable.dims, *own), variable.data[(..., *(None,) * len(own))], fastpath=True)
+    return variable.set_dims((*(dim for dim in variable.dims if dim not in own), *own))
+
+
 def _check_wavelength(ds: xr.Dataset, needed_by: str | None) -> None:
     if "wavelength" not in ds.variables:
         if needed_by:
             raise InputError(
                 f"wavelength is missing, and {needed_by} needs it. Add it as a coordinate, in nm."
             )
-    elif ds.variables["wavelength"].chunks is None and unit_of(ds["wavelength"]) is None:
-        values = convert(ds["wavelength"], "nm", "wavelength").values
+    elif unit_of(ds.variables["wavelength"]) is None and ds.variables["wavelength"].chunks is None:
+        values = _converted(ds, "wavelength", relative_sun=False).values
         if (small := values[(values > 0) & (values < 10) & (values != np.round(values))]).size:
             wavelength_nm(small)  # raises, and asks for the unit
 
@@ -157,7 +185,7 @@ def gather(ds: xr.Dataset, roles: Collection[str]) -> Inputs:
                 ["layer" if dim == "depth" else dim for dim in variable.dims], variable.data
             )
         variable = axes.standardize(ds, name, variable, own, values)
-        variables[name] = variable.set_dims((*(dim for dim in variable.dims if dim not in own), *own))
+        variables[name] = _with_own_dims(variable, own)
 
     def dims_of(*wanted: str) -> list[str]:
         having = sorted((n for n in names if not wanted or INPUTS[n].role in wanted), key="wavelength".__eq__)

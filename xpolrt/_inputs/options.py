@@ -65,8 +65,9 @@ def numbers(
     """One or more finite numbers in a range, as a 1-D array in ``unit``."""
     if value is None and default is None:
         raise InputError(f"{name} is missing. Give it in {unit}.")
-    value = default if value is None else list(value) if isinstance(value, range) else value
-    values = np.atleast_1d(convert(value, unit, name).values)
+    value = np.asarray(default) if value is None else list(value) if isinstance(value, range) else value
+    bare = type(value) is float or (type(value) is np.ndarray and value.dtype.kind in "iuf")
+    values = np.atleast_1d(np.asarray(value, float) if bare else convert(value, unit, name).values)
     if values.ndim > 1 or not values.size:
         raise InputError(f"{name} has the shape {values.shape}. Give one number, or a list of them.")
     # Single precision, and radians, miss the ends of a range by a little.
