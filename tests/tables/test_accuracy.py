@@ -142,7 +142,7 @@ def test_slopes(water, others):
     sea = xpolrt.optics.case1(xr.DataArray(np.geomspace(0.05, 5, 20), dims="pixel"), BANDS)
     sea["attenuation"] = sea.absorption + sea.scattering
     ds = water.drop_vars(["scattering", "backscattering"]).assign(
-        sea[["absorption", *others]], diffuse_fraction=0.3
+        {name: sea[name] for name in ["absorption", *others]}, diffuse_fraction=0.3
     )
     check_slopes(ds, ["Rrs", "Lw", "Ed", "Kd"], ["absorption", *others])
 

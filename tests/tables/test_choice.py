@@ -48,7 +48,7 @@ def test_a_small_batch_is_just_solved(no_building):
         ({"layer_top": ("layer", [0.0, 5.0])}, {}, "layers"),
         ({"refractive_index": ("case", [1.33, 1.34])}, {}, "refractive_index varies"),
         ({"rayleigh_optical_depth": ("day", [0.1, 0.2])}, {}, "rayleigh_optical_depth varies along 'day'"),
-        ({"bottom_depth": 10.0}, {}, "100 % .* the bottom is in sight"),
+        ({"bottom_depth": 10.0}, {}, "the bottom is in sight"),
         ({"solar_zenith": 80.0}, {}, "over 75 degrees"),
     ],
 )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xpolrt._core.field.column import solve_mode
 from xpolrt._core.field.derived import derive
 from xpolrt._core.field.lighting import Lighting
 from xpolrt._core.field.request import Fields, Request
@@ -143,7 +144,7 @@ def fields(
             if recipe.rough and modes and (sun := lighting.underwater):
                 lighting.emitters[WATER][:] = [_InModesAlone(sun.medium, sun.beams)]
             request = _request(recipe, block, outputs, 0.0)
-            parts.append(light_field(lighting, replace(request, modes=request.modes[:modes])))
+            parts.append(light_field(lighting, replace(request, modes=request.modes[:modes]), solve_mode))
     return _by_angle({name: np.concatenate([part[name] for part in parts], 1) for name in parts[0]}, angles)
 
 
