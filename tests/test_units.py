@@ -157,3 +157,13 @@ def test_usual_spellings_do_not_load_a_unit_registry():
         "sys.modules['pint'] = None; [convert(value, 'm^-1', 'x') for value in values]"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_quantities_inside_dask_chunks():
+
+    from tests.cases import sea
+
+    plain = sea(absorption=("x", [0.1, 0.2]))
+    lazy = sea(absorption=("x", [0.001, 0.002], {"units": "1/cm"})).pint.quantify().chunk(x=1)
+    found, expected = (ds.polrt.solve(outputs="Rrs", streams=4).Rrs for ds in (lazy, plain))
+    np.testing.assert_allclose(found, expected)

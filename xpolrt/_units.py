@@ -6,6 +6,7 @@ pint knows the sizes of the units. It is imported only when a spelling differs f
 import math
 import re
 from functools import lru_cache, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -168,6 +169,11 @@ def _quantity_in(value: Any) -> Any:
         value = value.variable
     if isinstance(value, xr.Variable):
         value = value._data
+    if (chunk := _quantity_in(value._meta) if hasattr(type(value), "dask") else None) is not None:
+        # `chunk` after `quantify` leaves a quantity in each Dask chunk.
+        return chunk.units._REGISTRY.Quantity(
+            value.map_blocks(attrgetter("magnitude"), meta=chunk.magnitude), chunk.units
+        )
     return value if hasattr(type(value), "magnitude") and hasattr(type(value), "units") else None
 
 

@@ -22,7 +22,7 @@ def warn_of_unresolved(block: Block, outputs: Collection[str], depth: Array, str
     if streams >= _ENOUGH_STREAMS or not {"radiance", "Kd", "KLu"} & set(outputs):
         return
     water, variance = block.water, block.sea.variance
-    scattering = sum(part.coefficient for part in water.scatterers)
+    scattering = np.sum([part.coefficient for part in water.scatterers], axis=0)
     attenuation = np.maximum(water.absorption + scattering, 1e-300)
     shallow = depth.min() * attenuation[:, 0] < _AT_THE_SURFACE
 

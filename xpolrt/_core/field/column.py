@@ -35,7 +35,7 @@ class ModeField:
     floor: Array  # (column, light): the floor's radiance
 
     def shines(self, side: int, mu: Array, whole: bool = False) -> list[Shine]:
-        """The source function in directions (column, ray). See `Field.waves` for ``whole``."""
+        """The source function in directions (column, ray). See `Field.source_function` for ``whole``."""
         if not self.fields[side]:
             return []
         medium = self.fields[side][0].stack.kernel.medium
@@ -45,8 +45,9 @@ class ModeField:
         result: list[Shine] = []
         for field in self.fields[side]:
             kernel = field.stack.kernel
-            basis = kernel.basis(harmonics)
-            result += [(kernel.components, waves) for waves in field.waves(kernel.rows(basis), basis, whole)]
+            result += [
+                (kernel.components, waves) for waves in field.source_function(kernel.basis(harmonics), whole)
+            ]
         return result
 
 

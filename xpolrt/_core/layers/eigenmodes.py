@@ -36,13 +36,11 @@ def _general(a: Array, b: Array) -> list[Array]:
     parts = np.where(pairing[:, None] < 0, -x.imag, x.real)
     inverse = np.linalg.inv(parts)
     x_inverse, y_inverse = (_paired(one, -0.5j, 0.5, pairing) for one in (inverse, inverse @ b))
-    return [
-        squares,
-        x,
-        dense(_paired(np.linalg.solve(b, parts).mT, 1j, 1.0, pairing).mT),
-        x_inverse,
-        y_inverse,
-    ]
+    # Y is B^-1 X, and also A X / k^2, which is quicker unless a k is near 0.
+    y, divisor = (
+        (a @ parts, squares[:, None]) if np.abs(squares).min() > 0.1 else (np.linalg.solve(b, parts), 1.0)
+    )
+    return [squares, x, dense(_paired(y.mT, 1j, 1.0, pairing).mT / divisor), x_inverse, y_inverse]
 
 
 def _paired(rows: Array, imaginary: complex, real: float, pairing: Array) -> Array:

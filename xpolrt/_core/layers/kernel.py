@@ -6,6 +6,7 @@ the two hemispheres' radiances, and an odd part, which acts on their difference:
 and tau - rho. Each part is kept as basis.T @ coefficients @ basis.
 """
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -162,7 +163,7 @@ class Kernel:
             result.append(operator)
         return result
 
-    def rows(self, basis: list[Array]) -> list[Array]:
+    def rows(self, basis: Sequence[Array]) -> list[Array]:
         """What takes the sum and the difference to the source function in some directions.
 
         Shape (column, layer, stokes * direction, stokes * stream).

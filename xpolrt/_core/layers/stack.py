@@ -77,25 +77,43 @@ class Field:
     def leaving(self) -> Array:
         return self._amplitudes().leaving
 
-    def waves(
-        self, rows: Sequence[Array], basis: Sequence[Array] | None = None, whole: bool = False
-    ) -> list[Waves]:
-        """``rows[0] @ sum + rows[1] @ difference`` away from the surface, and with a minus toward it.
+    def waves(self, rows: Sequence[Array]) -> list[Waves]:
+        """``rows[0] @ sum + rows[1] @ difference`` away from the surface, and with a minus toward it."""
+        return self._waves(rows[0] @ self.stack.modes.x, rows[1] @ self.stack.modes.y)
 
-        With the kernel's ``basis`` at the rows' directions, the sources' own series are added: all of them
-        if ``whole``, else those that rays do not get exactly.
+    def source_function(self, basis: Sequence[Array], whole: bool) -> list[Waves]:
+        """In the directions of a kernel's ``basis``.
+
+        The sources' own series are added: all of them if ``whole``, else those that rays do not get exactly.
         """
-        modes, rate = self.stack.modes, self.stack.rate
-        even, odd = rows[0] @ modes.x, rows[1] @ modes.y
-        slope = odd * rate[:, :, None]
-        result = [Waves(even + slope, even - slope, rate, self.away, self.toward, shared=True)]
+        kernel, vectors = self.stack.kernel, (self.stack.modes.x, self.stack.modes.y)
+        at, (_, terms, directions) = [part.mT[:, None] for part in basis], basis[0].shape
+        if terms < directions:  # the cheaper order of the same product
+            even, odd = (0.5 * at[i] @ (kernel.scattering[i] @ vectors[i]) for i in (0, 1))
+        else:
+            even, odd = (rows @ one for rows, one in zip(kernel.rows(basis), vectors, strict=True))
+
+        def own(source: Source) -> list[Array] | None:
+            wanted = source.series is not None and (whole or not source.exact)
+            return (
+                [part @ series for part, series in zip(at, source.series or (), strict=True)]
+                if wanted
+                else None
+            )
+
+        return self._waves(even, odd, own)
+
+    def _waves(
+        self, even: Array, odd: Array, own: Callable[[Source], list[Array] | None] = lambda _: None
+    ) -> list[Waves]:
+        """From the rows' parts of each eigenmode, and what each source adds to them by itself."""
+        slope = odd * self.stack.rate[:, :, None]
+        result = [Waves(even + slope, even - slope, self.stack.rate, self.away, self.toward, shared=True)]
         for particular in self.particulars:
-            source, parts = particular.source, [even @ particular.a, odd @ particular.b]
-            if basis is not None and source.series is not None and (whole or not source.exact):
-                parts = [
-                    part + at.mT[:, None] @ z for part, at, z in zip(parts, basis, source.series, strict=True)
-                ]
-            result.append(Waves.of(source.decay, parts[0] + parts[1], parts[0] - parts[1]))
+            parts = [even @ particular.a, odd @ particular.b]
+            if added := own(particular.source):
+                parts = [part + more for part, more in zip(parts, added, strict=True)]
+            result.append(Waves.of_parts(particular.source.decay, *parts))
         return result
 
 
