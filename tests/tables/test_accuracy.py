@@ -58,7 +58,7 @@ def test_water_that_hardly_scatters(water):
     ],
 )
 def test_uniform_skies_and_the_night(water, light):
-    both(water.assign(light, solar_zenith=water.solar_zenith.where(water.pixel != 3, 100)))
+    both(water.assign(**light, solar_zenith=water.solar_zenith.where(water.pixel != 3, 100)))
 
 
 def test_overcast(water):
@@ -142,7 +142,7 @@ def test_slopes(water, others):
     sea = xpolrt.optics.case1(xr.DataArray(np.geomspace(0.05, 5, 20), dims="pixel"), BANDS)
     sea["attenuation"] = sea.absorption + sea.scattering
     ds = water.drop_vars(["scattering", "backscattering"]).assign(
-        {name: sea[name] for name in ["absorption", *others]}, diffuse_fraction=0.3
+        **{name: sea[name] for name in ["absorption", *others]}, diffuse_fraction=0.3
     )
     check_slopes(ds, ["Rrs", "Lw", "Ed", "Kd"], ["absorption", *others])
 

@@ -51,6 +51,10 @@ class AirOptics:
         #: To the streams, what the forward peak scatters goes straight on.
         self.scaled = Depths(clear.thickness, hazy.thickness - clear.thickness)
         self.true = Depths(clear.true_thickness, hazy.true_thickness - clear.true_thickness)
+        #: For Q, U and V, which a peak may remove though it passes I on: (band,), for an amount of 1.
+        passed = hazy.transmittance(np.ones((1, 1)))[..., 0]
+        self.depolarizing = np.log(passed[:, 0] / passed[:, min(1, grid.stokes - 1)])
+        self.peak = Depths(np.zeros_like(clear.width), self.true.aerosol - self.scaled.aerosol)
         self.gas = Depths(clear.layers.absorption * clear.width, np.zeros_like(clear.width))
         self.aerosols = [
             replace(part, coefficient=part.coefficient * hazy.width) for part in hazy.layers.scatterers[1:]
@@ -87,10 +91,18 @@ class Beams:
         """The share of the sun that reaches the surface, and perhaps goes up along the view again."""
         return np.exp(-self._path(depths, self._from_sun() + up_too / self.view_mu))
 
+    def glint_by_peak(self, up_too: bool, polarized: bool) -> Array:
+        """What the aerosol's forward peak passes on of the glint, over the glint that is never scattered."""
+        optics = self._optics
+        peak = self._path(optics.peak, self._from_sun() + up_too / self.view_mu)
+        if up_too and polarized:
+            peak -= self._amount / self.view_mu * optics.depolarizing[self._band]
+        return np.expm1(peak)
+
     def in_aureole(self, accuracy: float) -> Array:
         """Where the mirrored view is so near the sun that the aerosol's peak matters, (pixel, band)."""
         optics = self._optics
-        peak = self._amount * np.sum(optics.true.aerosol - optics.scaled.aerosol, axis=1)[self._band]
+        peak = self._amount * optics.peak.aerosol.sum(axis=1)[self._band]
         change = np.clip(peak / _FAINT_PEAK - 1, 0, 1) * peak / self.sun_mu
         angle = turn(self.sun_mu, self.view_mu, self._azimuth).angle
         return (change > accuracy / 2) & (angle < np.minimum(optics.aureole, 0.8 * np.arcsin(self.sun_mu)))

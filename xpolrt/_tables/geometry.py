@@ -42,10 +42,15 @@ class Geometry:
         recipe, part = self.table.recipe, self.table.parts[kind]
         expansion = part.expansions[name]
         suns, views, modes, winds, amounts = expansion.counts
+        by_azimuth = azimuth_functions(
+            (self._azimuth % 360).astype(np.float32), modes, name.endswith((" U", " V"))
+        )
+        # On the vertical, the solver drops the other modes, and with them the error of its sums over facets.
+        by_azimuth[np.ix_(np.arange(modes) != 2 * name.endswith((" Q", " U")), self._view == 0)] = 0
         sums = expansion.at(
             zenith_functions(self._sun.astype(np.float32), suns),
             zenith_functions(self._view.astype(np.float32), views),
-            azimuth_functions((self._azimuth % 360).astype(np.float32), modes, name.endswith((" U", " V"))),
+            by_azimuth,
             chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
             chebyshev(self._amount, *(recipe.air.amounts if recipe.air else (0, 0)), amounts),
         ).reshape(len(self._sun), part.bands.shape[1], -1)
@@ -59,6 +64,11 @@ class Geometry:
         """`Beams.passed`, for the optical depths of this name."""
         return self._once(
             (depths, str(up_too)), lambda: self.beams.passed(getattr(self.table.optics, depths), up_too)
+        )
+
+    def glint_by_peak(self, up_too: bool, polarized: bool) -> Array:
+        return self._once(
+            ("peak", str((up_too, polarized))), lambda: self.beams.glint_by_peak(up_too, polarized)
         )
 
     def in_aureole(self, accuracy: float) -> Array:

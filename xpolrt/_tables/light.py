@@ -88,6 +88,12 @@ class Light:
     def _passed(self, depths: str, up_too: bool = False) -> Array:
         return self._pick(self._geometry.passed(depths, up_too))
 
+    def _glint(self, component: int, above_air: bool) -> Array:
+        return self._pick(self._geometry.glint[component]) * self._passed("true", above_air)
+
+    def _by_peak(self, component: int, above_air: bool) -> Array:
+        return self._pick(self._geometry.glint_by_peak(above_air, polarized=component > 0))
+
     def _table(self, kind: str, name: str) -> Array:
         if (kind, name) not in self._looked_up:
             spline, place = self._geometry.table.parts[kind].waters, self._water.place
@@ -147,17 +153,17 @@ class Light:
             case "Lsky":
                 return self._from_air(f"Lsky {component}", self._pick(geometry.beams.sky[index]))
             case "Lt_glint" | "Ltoa_glint":
-                glint = self._pick(geometry.glint[index]) * self._passed("true", name == "Ltoa_glint")
-                return self._with_slopes(glint)
+                return self._with_slopes(self._glint(index, name == "Ltoa_glint"))
             case "reflected":
                 sky = self._from_air(f"reflected {component}", self._pick(geometry.beams.reflected[index]))
-                return sky + self._relative("Lt_glint", component)
+                return sky + self._with_slopes(self._glint(index, False) * (1 + self._by_peak(index, False)))
             case "Lt":
                 return self._relative("reflected", component) + self._relative("Lw", component)
             case "Ltoa_path":
-                return self._with_slopes(
-                    self._black(f"path {component}") + self._pick(geometry.beams.path[index])
+                sharp = self._pick(geometry.beams.path[index]) + self._glint(index, True) * self._by_peak(
+                    index, True
                 )
+                return self._with_slopes(self._black(f"path {component}") + sharp)
             case "Ltoa_water":
                 direct = self._passed("scaled", True) * self._table("leaving", f"Lw {component}")
                 diffuse = self._passed("gas", True) * self._table("diffuse leaving", f"Ltoa {component}")

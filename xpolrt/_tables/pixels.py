@@ -29,7 +29,8 @@ class LookedUp(NamedTuple):
 def is_deep(absorption: Array, bottom: Array | None) -> Array:
     if bottom is None or np.isposinf(bottom).all():
         return np.ones((1, 1), bool)
-    return absorption * bottom > _OUT_OF_SIGHT
+    with np.errstate(invalid="ignore"):
+        return absorption * bottom > _OUT_OF_SIGHT
 
 
 def _rows(where: Array) -> Rows:

@@ -71,6 +71,11 @@ class Sample:
         whole = np.broadcast_to(values[..., 0], (len(values), prod(self.angles.shape)))
         return whole.T.reshape(*self.angles.shape, -1)
 
+    def whole_glint(self, unscattered: Array, up_too: bool) -> Array:
+        """With what the aerosol's peak passes on."""
+        by_peak = [self.beams.glint_by_peak(up_too, name != "I") for name in self.recipe.settings.stokes]
+        return unscattered * (1 + self.shaped(np.array(by_peak)))
+
     def passed(self, depths: str, up_too: bool = False) -> Array:
         shares = self.shaped(self.beams.passed(getattr(self.optics, depths), up_too)[None])
         return shares if up_too else shares[:, :1, :1]
@@ -135,11 +140,13 @@ def _black(sample: Sample, black: Fields) -> Quantities:
     found = _by_component("Es", black["Es"] / gas, black["Es"] / gas)
     if sample.recipe.in_air:
         sky = black["Lsky"] - sample.shaped(beams.sky)
-        reflected = black["Lt"] - black["Lt_glint"] - sample.shaped(beams.reflected)
-        path = black["Ltoa"] - black["Ltoa_glint"]
+        reflected = (
+            black["Lt"] - sample.whole_glint(black["Lt_glint"], False) - sample.shaped(beams.reflected)
+        )
+        smooth = black["Ltoa"] - sample.whole_glint(black["Ltoa_glint"], True) - sample.shaped(beams.path)
         found |= _by_component("Lsky", sky / gas, black["Lsky"] / gas)
         found |= _by_component("reflected", reflected / gas, black["Lt"] / gas)
-        found |= _by_component("path", path - sample.shaped(beams.path), path)
+        found |= _by_component("path", smooth, black["Ltoa"] - black["Ltoa_glint"])
     return found
 
 

@@ -25,7 +25,7 @@ WATER, BAND, WIND, AMOUNT = range(4)
 #: Shares of the accuracy: what the skeletons may miss, and the surplus at which the grid stops growing.
 _SKELETON, _SURPLUS = 0.08, 0.08
 #: The diffuse light is so smooth that its surpluses fall off faster than expected.
-_DIFFUSE_SURPLUS = 0.15
+_DIFFUSE_SURPLUS = 0.1
 #: A few angles, at which all waters and all bands are compared.
 _PILOT = Angles((3.0, 33.0, 56.0, 75.0), (0.0, 21.0, 47.0, 66.0, 75.0), (0.0, 75.0, 180.0))
 #: Dark, mid and bright water.
