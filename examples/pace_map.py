@@ -1,4 +1,4 @@
-"""From a PACE chlorophyll map to maps of Rrs and of water-leaving polarization, through Dask.
+"""From a PACE chlorophyll map to maps of Rrs and of water-leaving polarization, for every pixel.
 
 Usage: python pace_map.py FILE [FOLDER]
 """
@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 import xpolrt
 
@@ -16,14 +17,21 @@ file = sys.argv[1]
 folder = Path(sys.argv[2] if len(sys.argv) > 2 else "output")
 folder.mkdir(parents=True, exist_ok=True)
 
-STEP = 2  # every second pixel each way, to be quick; 1 solves them all
-water = xpolrt.open_iops(file, wavelength=[443, 555]).thin(lat=STEP, lon=STEP)
+water = xpolrt.open_iops(file, wavelength=np.union1d(np.arange(400, 701, 5), 443))
 water = water.assign(view_zenith=50.0, relative_azimuth=0.0)
-lazy = water.polrt.solve(outputs=["Rrs", "Lw"], stokes="IQU", streams=16, chunks={"lat": 10})
+# The first run builds a table, in a few seconds. Later runs find it in the cache.
+lazy = water.polrt.solve(outputs=["Rrs", "Lw"], accuracy=0.01)
 light = lazy.assign(dolp=xpolrt.polarization(lazy.Lw).dolp).compute()
 
-print(f"Solved {(light.status == 0).sum().item():,} columns. Medians:")
-print(light[["Rrs", "dolp"]].median(["lat", "lon"]).reset_coords(drop=True).to_pandas())
+print(f"Solved {(light.status == 0).sum().item():,} columns.")
+print(f"The table's check found errors of at most {light.attrs['table_error']:.2%}. Medians:")
+print(
+    light[["Rrs", "dolp"]]
+    .sel(wavelength=[443, 555])
+    .median(["lat", "lon"])
+    .reset_coords(drop=True)
+    .to_pandas()
+)
 
 maps = {
     "Rrs at 443 nm (sr⁻¹)": light.Rrs.sel(wavelength=443),

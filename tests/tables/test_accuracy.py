@@ -8,7 +8,7 @@ import xpolrt
 from tests.tables.scenes import scene, worst_errors
 from xpolrt._methods.solve import pose, with_tables
 
-pytestmark = pytest.mark.usefixtures("any_batch")
+pytestmark = [pytest.mark.usefixtures("any_batch"), pytest.mark.filterwarnings("ignore:Kd just below")]
 
 WATER = ["Rrs", "Lw", "Es", "Ed", "Eu", "Lu", "Kd"]
 AIR = [*WATER, "Lsky", "rho", "Lt", "Ltoa", "Lt_glint", "Ltoa_glint", "Ltoa_water", "Ltoa_path"]
@@ -78,7 +78,7 @@ def test_what_no_table_covers_is_solved_exactly(water):
     ds["solar_irradiance"] = (("pixel", "stokes"), np.tile([1.0, 0.0], (10, 1)))
     ds.solar_zenith[0], ds.view_zenith[1], ds.bottom_depth[2], ds.solar_irradiance[3, 1] = 82, 80, 1e-3, 0.5
     ds.absorption[4], ds.absorption[5] = ds.backscattering[4] / 50, 0
-    ds.scattering[6] = 4 * ds.backscattering[6]
+    ds.absorption[6], ds.scattering[6], ds.backscattering[6] = 1, 0.4, 0.1
     ds.absorption[7, 0], ds.absorption[8], ds.solar_zenith[9] = np.nan, -1, np.nan
     found, exact = both(ds.assign(bottom_albedo=0.3), on_invalid="mask")
     xr.testing.assert_allclose(found.isel(pixel=slice(7)), exact.isel(pixel=slice(7)), rtol=1e-4)

@@ -16,7 +16,7 @@ from xpolrt._io.records.spectra import MODEL_BANDS, covers, extend_by_slopes, re
 from xpolrt._variables import INPUTS
 
 _FEW_BANDS = 20
-_CHUNK_VALUES = 2_000_000
+_CHUNK_VALUES, _EAGER_BYTES = 2_000_000, 100e6
 _VIEW = ("view_zenith", "relative_azimuth")
 _IN_SIGHT = 5.0  # optical depths down and up again, after which less than 1 % of the light is left
 # The lowest and highest believable value.
@@ -37,6 +37,8 @@ def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: I
     for name in recipe.names:
         values = _in_strips(within_models(record, name, record.take(name)), bands)
         fields[name] = without_negatives(record, name, values, total=name in recipe.with_water)
+        if record.depth is None and name not in record.uneven_bands:
+            fields[name] = _lazy_if_large(fields[name], bands)
         if name in record.uneven_bands and values.chunks is None:
             fields[name] = Water().bridged(name, fields[name], name in recipe.with_water)
             record.assume(
@@ -77,6 +79,13 @@ def iop_dataset(record: Record, wavelength: np.ndarray | None, includes_water: I
     return finish(record, dataset, [*recipe.names, *settings]).assign_attrs(includes_water="yes")
 
 
+def _lazy_if_large(values: xr.DataArray, bands: int) -> xr.DataArray:
+    """A map that is small in the file may not fit in memory once it has a spectrum in every pixel."""
+    if values.chunks is None and values.size // values.sizes.get("wavelength", 1) * bands * 8 > _EAGER_BYTES:
+        return _in_strips(values.chunk(), bands)
+    return values
+
+
 def _in_strips(values: xr.DataArray, bands: int) -> xr.DataArray:
     """With lazy tiles cut along their first dimension, so that each makes a spectral chunk of modest size."""
     tile = {dim: max(lengths) for dim, lengths in values.chunksizes.items() if dim != "wavelength"}
@@ -85,7 +94,7 @@ def _in_strips(values: xr.DataArray, bands: int) -> xr.DataArray:
     if along is None or pieces < 2:
         return values
     step = max(tile[along] >> (pieces - 1).bit_length(), 1)  # by halves, which fit the tiles' edges
-    return values.chunk({along: step})
+    return _in_strips(values.chunk({along: step}), bands)
 
 
 def _check_bottom(record: Record, variables: Fields) -> None:
