@@ -27,7 +27,10 @@ _INTERVALS = 2.5
 
 def _expansion(sampled: Sampled, features: slice, name: str, water_functions: int, error: float) -> Expansion:
     samples, points = sampled.samples, sampled.samples.points
-    series = Series(sampled.angles, sampled.shapes[name], odd=name.endswith((" U", " V")))
+    series, at_ends = (
+        Series(angles, sampled.shapes[name], odd=name.endswith((" U", " V")))
+        for angles in (sampled.angles, sampled.angles.to_the_ends())
+    )
     pairs, pair = np.unique(points[:, [WIND, AMOUNT]], axis=0, return_inverse=True)
     used, component = np.unique(points[:, BAND] * water_functions + points[:, WATER], return_inverse=True)
     coefficients = np.zeros((len(series.terms), len(pairs), len(used)), np.float32)
@@ -42,7 +45,7 @@ def _expansion(sampled: Sampled, features: slice, name: str, water_functions: in
 
     def acceptable(dropped: Array) -> bool:
         return bool(
-            (np.abs(series.values(functions @ dropped.reshape(len(series.terms), -1).T)) <= allowed).all()
+            (np.abs(at_ends.values(functions @ dropped.reshape(len(series.terms), -1).T)) <= allowed).all()
         )
 
     expansion = shortest(terms, coefficients.reshape(len(terms), -1), acceptable)

@@ -39,9 +39,9 @@ def _draw(recipe: Recipe, number: int, rng: np.random.Generator) -> tuple[Case, 
 
 
 def _looked_up(
-    tables: Tables, recipe: Recipe, case: Case, angles: Angles, name: str, sky: bool
-) -> tuple[Array, Array]:
-    """An output (sun, view, azimuth, stokes or 1), and where it is covered."""
+    tables: Tables, recipe: Recipe, case: Case, angles: Angles, sky: bool
+) -> dict[str, tuple[Array, Array]]:
+    """Each output (sun, view, azimuth, stokes or 1), and where it is covered."""
     inputs, geometry = exact.inputs_of(recipe, [case]), [angle[:, None] for angle in angles.flat()]
     known = dict(zip(("solar_zenith", "view_zenith", "relative_azimuth"), geometry, strict=True))
     known |= {"slope_variance": np.array(case.variance), "wavelength": inputs["wavelength"]}
@@ -53,8 +53,11 @@ def _looked_up(
     if AEROSOL in inputs:
         known[AEROSOL] = inputs[AEROSOL][None]
     water = {key: inputs[key].reshape(1, 1) for key in _WATER_INPUTS if key in inputs}
-    light = tables.at(known).light([name], **water)
-    return light.values[name].reshape(*angles.shape, -1), light.covered.reshape(*angles.shape, 1)
+    pixels, found = tables.at(known), {}
+    for name in recipe.outputs:
+        light = pixels.light([name], slopes=False, rows=None, **water)
+        found[name] = light.values[name].reshape(*angles.shape, -1), light.covered.reshape(*angles.shape, 1)
+    return found
 
 
 def worst_errors(table: Table, tasks: Tasks) -> dict[str, float]:
@@ -64,9 +67,8 @@ def worst_errors(table: Table, tasks: Tasks) -> dict[str, float]:
     answers = tasks(exact.outputs, [(*draw, sky, _MODE_TOLERANCE) for draw in draws])
     tables, errors = Tables((table,), recipe.grade.accuracy), dict.fromkeys(recipe.outputs, 0.0)
     for (case, angles), answer in zip(draws, answers, strict=True):
-        for name in errors:
-            for by_sky in {False, sky}:
-                values, covered = _looked_up(tables, recipe, case, angles, name, by_sky)
+        for by_sky in {False, sky}:
+            for name, (values, covered) in _looked_up(tables, recipe, case, angles, by_sky).items():
                 wanted = answer[name][0, -1:] if by_sky else answer[name][0, : len(angles.suns)]
                 error = np.abs(values - wanted) / np.maximum(np.abs(wanted[..., :1]), _NO_LIGHT)
                 worst = np.nan_to_num(error, nan=np.inf).max(where=covered, initial=0.0)

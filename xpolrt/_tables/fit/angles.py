@@ -33,6 +33,14 @@ class Angles:
     def shape(self) -> tuple[int, int, int]:
         return len(self.suns), len(self.views), len(self.azimuths)
 
+    def to_the_ends(self) -> "Angles":
+        """With the outermost `nodes` moved to the ends of their ranges, where a series errs most."""
+
+        def moved(nodes: tuple[float, ...], first: float, last: float) -> tuple[float, ...]:
+            return (first, *nodes[1:-1], last) if len(nodes) > 3 else nodes
+
+        return Angles(moved(self.suns, LOWEST, 0), moved(self.views, LOWEST, 0), moved(self.azimuths, 0, 180))
+
     def flat(self) -> list[Array]:
         """The three angles of each combination."""
         return [angle.ravel() for angle in np.meshgrid(self.suns, self.views, self.azimuths, indexing="ij")]
