@@ -15,15 +15,16 @@ def test_a_spline_has_its_functions_values_and_slopes():
     fitted = spline.fitted(np.stack([np.exp(x) * np.cos(y), z**2], axis=-1), (30, 20, 10))
     place = np.random.default_rng(0).uniform(0, 1, (3, 50, 4)).astype(np.float32)
     place[:, 0, :2] = [0, 1]
-    factors = np.zeros((50, 1, spline.function_count(fitted)), np.float32)
+    factors = np.zeros((50, spline.function_count(fitted)), np.float32)
     factors[..., :2] = 2, 3
     x, y, z = place
     wave = 2 * np.exp(x) * np.cos(y)
-    assert spline.look_up(fitted, place, factors) == pytest.approx(wave + 3 * z**2, abs=2e-5)
+    assert spline.sum_at(fitted, place, factors) == pytest.approx(wave + 3 * z**2, abs=2e-5)
+    assert spline.functions_at(fitted, place)[..., 1] == pytest.approx(z**2, abs=1e-6)
     for axis, slope in enumerate([wave, -wave * np.tan(y), 6 * z]):
-        assert spline.look_up(fitted, place, factors, axis) == pytest.approx(slope, abs=3e-3)
+        assert spline.sum_at(fitted, place, factors, axis) == pytest.approx(slope, abs=3e-3)
     place[:, 1] = [np.nan, np.inf, -np.inf, 1e30]
-    assert np.isfinite(spline.look_up(fitted, place, factors)).all()
+    assert np.isfinite(spline.sum_at(fitted, place, factors)).all()
 
 
 def test_a_sparse_grid_meets_its_tolerance_with_few_points():

@@ -19,8 +19,8 @@ from xpolrt._tables.sampling import AMOUNT, BAND, WATER, WIND, Sampled, Sampler
 from xpolrt._tables.table import Part, Table
 from xpolrt._tables.tasks import Tasks
 
-#: The share of the accuracy that shortening a series may cost.
-_SHORTENING = 0.3
+#: The share of the accuracy that shortening a series may cost. Over black water, little else costs any.
+_SHORTENING, _SHORTENING_OF_BLACK = 0.3, 0.45
 #: The splines have this many intervals for each node of the water.
 _INTERVALS = 2.5
 
@@ -59,12 +59,12 @@ def _part(sampled: Sampled, accuracy: float) -> Part:
     if sampled.waters is not None:
         intervals = tuple(round(_INTERVALS * count) if count > 1 else 1 for count in sampled.waters.shape[:3])
         waters = spline.fitted(sampled.waters, intervals)
-    expansions, start = {}, 0
+    expansions, start, share = {}, 0, _SHORTENING_OF_BLACK if sampled.waters is None else _SHORTENING
     for name, shape in sampled.shapes.items():
         features, start = slice(start, start + prod(shape)), start + prod(shape)
         with solving():
             expansions[name] = _expansion(
-                sampled, features, name, spline.function_count(waters), _SHORTENING * accuracy
+                sampled, features, name, spline.function_count(waters), share * accuracy
             )
     return Part(waters, sampled.bands.astype(np.float32), expansions)
 

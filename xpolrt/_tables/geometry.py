@@ -35,7 +35,7 @@ class Geometry:
         return self._kept[key]
 
     def factors(self, kind: str, name: str) -> Array:
-        """Those of the water's functions in a quantity: (pixel, 1 or band, function)."""
+        """Those of a quantity: (pixel, function of the band, function of the water)."""
         return self._once((kind, name), lambda: self._factors(kind, name))
 
     def _factors(self, kind: str, name: str) -> Array:
@@ -47,14 +47,17 @@ class Geometry:
         )
         # On the vertical, the solver drops the other modes, and with them the error of its sums over facets.
         by_azimuth[np.ix_(np.arange(modes) != 2 * name.endswith((" Q", " U")), self._view == 0)] = 0
-        sums = expansion.at(
+        return expansion.at(
             zenith_functions(self._sun.astype(np.float32), suns),
             zenith_functions(self._view.astype(np.float32), views),
             by_azimuth,
             chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
             chebyshev(self._amount, *(recipe.air.amounts if recipe.air else (0, 0)), amounts),
         ).reshape(len(self._sun), part.bands.shape[1], -1)
-        return sums if len(part.bands) == 1 else part.bands[self._band] @ sums
+
+    def by_band(self, kind: str) -> Array:
+        """The functions of the band: (1 or pixel, function, band)."""
+        return self._once((kind,), lambda: np.ascontiguousarray(self.table.parts[kind].bands[self._band].mT))
 
     @cached_property
     def beams(self) -> Beams:

@@ -11,7 +11,7 @@ import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._tables.conditions import Lights
-from xpolrt._tables.fit.spline import look_up
+from xpolrt._tables.fit import spline
 from xpolrt._tables.geometry import Geometry, Rows, picked
 from xpolrt._tables.quantities import LEAST_KD, kd_noise
 from xpolrt._tables.water import Change, Water
@@ -36,13 +36,24 @@ def _over(top: Array, bottom: Array) -> Array:
 
 
 class Light:
-    """The light over and in some ``rows`` of a geometry. NumPy's warnings must be off."""
+    """The light over and in some ``rows`` of a geometry. NumPy's warnings must be off.
+
+    ``alone`` says that no output but Rrs will be asked for.
+    """
 
     def __init__(
-        self, geometry: Geometry, rows: Rows, lights: Lights, water: Water, changes: Sequence[Change]
+        self,
+        geometry: Geometry,
+        rows: Rows,
+        lights: Lights,
+        water: Water,
+        changes: Sequence[Change],
+        alone: bool,
     ) -> None:
         self._geometry, self._rows, self._lights = geometry, rows, lights
         self._water, self._changes, self._recipe = water, changes, geometry.table.recipe
+        self._alone = alone
+        self._functions: dict[tuple[str, int], Array] = {}
         self._looked_up: dict[tuple[str, str], Array] = {}
 
     def output(self, name: str) -> list[Array]:
@@ -94,19 +105,33 @@ class Light:
     def _by_peak(self, component: int, above_air: bool) -> Array:
         return self._pick(self._geometry.glint_by_peak(above_air, polarized=component > 0))
 
+    def _over_bands(self, kind: str, sums: Array) -> Array:
+        """From (pixel, function of the band, 1 or band) to (pixel, band)."""
+        if len(self._geometry.table.parts[kind].bands) == 1:
+            return sums[:, 0]
+        by_band = self._geometry.by_band(kind)
+        return np.einsum("pfb,pfb->pb", sums, by_band[self._rows] if len(by_band) > 1 else by_band)
+
+    def _sum(self, kind: str, name: str, slope: int) -> Array:
+        """A quantity, or its slope along an axis of the water: (pixel, band)."""
+        waters, place = self._geometry.table.parts[kind].waters, self._water.place
+        factors = self._geometry.factors(kind, name)[self._rows]
+        if self._alone and not self._recipe.air:
+            return spline.sum_at(waters, place, factors[:, 0], slope)
+        if (kind, slope) not in self._functions:
+            self._functions[kind, slope] = spline.functions_at(waters, place, slope).mT
+        return self._over_bands(kind, factors @ self._functions[kind, slope])
+
     def _table(self, kind: str, name: str) -> Array:
         if (kind, name) not in self._looked_up:
-            spline, place = self._geometry.table.parts[kind].waters, self._water.place
-            factors = self._geometry.factors(kind, name)[self._rows]
             axes = range(3 if self._recipe.own_fraction else 2) if self._changes else ()
-            along = [look_up(spline, place, factors, axis) for axis in axes]
+            along = [self._sum(kind, name, axis) for axis in axes]
             slopes = [sum(map(np.multiply, along, change.place)) for change in self._changes]
-            self._looked_up[kind, name] = self._with_slopes(look_up(spline, place, factors), slopes)
+            self._looked_up[kind, name] = self._with_slopes(self._sum(kind, name, spline.VALUE), slopes)
         return self._looked_up[kind, name]
 
     def _black(self, name: str) -> Array:
-        """(pixel, band)"""
-        return self._geometry.factors("black", name)[self._rows, :, 0]
+        return self._over_bands("black", self._geometry.factors("black", name)[self._rows])
 
     # The light for an irradiance of 1 on a level surface, above any air.
 

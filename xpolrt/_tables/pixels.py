@@ -109,7 +109,7 @@ class Pixels:
                 own_parts = Split(*map(_picker(here), parts))  # type: ignore[arg-type]
                 water = Water(picked(absorption, here), own_parts, (len(pixel[here]), shape[1]))
                 changes = [water.change(name, inputs, picked(pure, here)) for name in inputs]
-                light = Light(geometry, own, lights, water, changes)
+                light = Light(geometry, own, lights, water, changes, alone=list(outputs) == ["Rrs"])
                 inside = water.ratio_inside() & water.fraction_inside()
                 for name, array in found.items():
                     for component, values in enumerate(light.output(name)):

@@ -86,9 +86,14 @@ class Recipe:
         orders, grade = max(water.orders, 18), self.grade
         return Angles.nodes(ceil(grade.zeniths * orders), ceil(grade.azimuths * orders), self.nadir)
 
+    @property
+    def smooth_modes(self) -> int:
+        """Light that leaves the air has met the aerosol's aureole twice, and needs more."""
+        return self.grade.smooth_azimuths + 4 * self.in_air
+
     @cached_property
     def smooth_angles(self) -> Angles:
-        return Angles.nodes(len(self.fine_angles.suns) - 2, self.grade.smooth_azimuths, self.nadir)
+        return Angles.nodes(len(self.fine_angles.suns) - 2, self.smooth_modes, self.nadir)
 
     @cached_property
     def key(self) -> str:

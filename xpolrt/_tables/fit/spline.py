@@ -1,13 +1,17 @@
 """Functions on a cube as quadratic splines: quick to look up, and with continuous slopes."""
 
+from typing import Any
+
 import numpy as np
-from numba import float32, uint64
+from llvmlite import ir
+from numba import float32, void
+from numba.extending import intrinsic
 from numpy.polynomial.chebyshev import chebvander
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.compiling import compiled, compiled_step
 
-#: For `look_up`: the value, rather than the slope along axis 0, 1 or 2.
+#: The value, rather than the slope along axis 0, 1 or 2.
 VALUE = -1
 #: The processor works on so many numbers at once, so the functions are padded to a multiple.
 _LANES = 8
@@ -43,15 +47,21 @@ def function_count(spline: Array) -> int:
     return spline.shape[2] * spline.shape[4]
 
 
-def look_up(spline: Array, place: Array, factors: Array, slope: int = VALUE) -> Array:
-    """The sum (pixel, band) of the functions times ``factors`` (pixel, 1 or band, function).
+def functions_at(spline: Array, place: Array, slope: int = VALUE) -> Array:
+    """(pixel, band, function), at places (axis, pixel, band) from 0 to 1. Others give finite nonsense."""
+    functions = np.empty((*place.shape[1:], function_count(spline)), np.float32)
+    _look_up(spline, place, slope, functions, np.empty((0, 0), np.float32), np.empty((0, 0), np.float32))
+    return functions
 
-    ``place`` (axis, pixel, band) runs from 0 to 1. Anything else gives a finite number without meaning.
-    """
-    result = np.empty(place.shape[1:], np.float32)
-    knots = spline.shape[0], spline.shape[1], spline.shape[3]
-    _look_up(spline.ravel(), knots, place, np.ascontiguousarray(factors), slope, result)
-    return result
+
+def sum_at(spline: Array, place: Array, factors: Array, slope: int = VALUE) -> Array:
+    """`functions_at` times ``factors`` (pixel, function), summed. It is quicker where one sum is wanted."""
+    sums, functions = (
+        np.empty(place.shape[1:], np.float32),
+        np.empty((1, place.shape[2], function_count(spline)), np.float32),
+    )
+    _look_up(spline, place, slope, functions, np.ascontiguousarray(factors), sums)
+    return sums
 
 
 @compiled_step
@@ -62,44 +72,71 @@ def _weights(place: float, knots: int, slope: bool) -> tuple[int, _Weights]:
     first = max(int(min(x, count - half)), 0)
     t = x - float32(first)
     if slope:
-        return uint64(first), (count * (t - one), count * (one - t - t), count * t)
+        return first, (count * (t - one), count * (one - t - t), count * t)
     low, high = half * (one - t) * (one - t), half * t * t
-    return uint64(first), (low, one - low - high, high)
+    return first, (low, one - low - high, high)
 
 
-@compiled_step
-def _plane(values: Array, at: int, step: int, y: _Weights, z: _Weights) -> float:
-    """The sum over three by three knots, of which the first is ``at`` that position."""
-    one, two = uint64(_LANES), uint64(2 * _LANES)
-    middle, last = at + step, at + step + step
-    return (
-        y[0] * (z[0] * values[at] + z[1] * values[at + one] + z[2] * values[at + two])
-        + y[1] * (z[0] * values[middle] + z[1] * values[middle + one] + z[2] * values[middle + two])
-        + y[2] * (z[0] * values[last] + z[1] * values[last + one] + z[2] * values[last + two])
-    )
+@intrinsic
+def _blend(_: Any, values: Any, start: Any, steps: Any, weights: Any, out: Any, at: Any) -> Any:
+    """For the `_LANES` numbers from ``at`` on, in flat arrays:
+
+        out[at] = the sum over i, j, k < 3 of  x[i] y[j] z[k] values[start + (i, j, k) . steps]
+
+    It is spelled out for the compiler, which by itself often takes one lane at a time, five times as slowly.
+    """
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        lanes, each_first = ir.VectorType(ir.FloatType(), _LANES), ir.VectorType(ir.IntType(32), _LANES)(None)
+        _, start, steps, weights, _, at = arguments
+        source, target = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 4)
+        )
+
+        def lanes_at(array: Any, position: Any) -> Any:
+            return builder.bitcast(builder.gep(array, [position]), lanes.as_pointer())
+
+        def blended(axis: int, position: Any) -> Any:
+            if axis == 3:
+                return builder.load(lanes_at(source, position), align=4)
+            total = None
+            for knot in range(3):
+                weight = builder.insert_element(
+                    lanes(None), builder.extract_value(weights, [axis, knot]), ir.IntType(32)(0)
+                )
+                term = builder.fmul(
+                    builder.shuffle_vector(weight, weight, each_first),
+                    blended(axis + 1, position),
+                    flags=["contract"],
+                )
+                total = term if total is None else builder.fadd(total, term, flags=["contract"])
+                position = builder.add(position, builder.extract_value(steps, axis))
+            return total
+
+        builder.store(blended(0, start), lanes_at(target, at), align=4)
+
+    return void(values, start, steps, weights, out, at), code
 
 
 @compiled
-def _look_up(
-    values: Array, knots: tuple[int, int, int], place: Array, factors: Array, slope: int, out: Array
-) -> None:
-    # Positions are unsigned, since Numba would otherwise test each for counting from the end.
-    lanes, groups = uint64(_LANES), uint64(factors.shape[2] // _LANES)
-    group_step = lanes * uint64(knots[2])
-    y_step = group_step * groups
-    x_step = y_step * uint64(knots[1])
-    for pixel in range(out.shape[0]):
-        for band in range(out.shape[1]):
-            i, x = _weights(place[0, pixel, band], knots[0], slope == 0)
-            j, y = _weights(place[1, pixel, band], knots[1], slope == 1)
-            k, z = _weights(place[2, pixel, band], knots[2], slope == 2)
-            factor, total = factors[pixel, band if factors.shape[1] > 1 else 0], float32(0)
+def _look_up(spline: Array, place: Array, slope: int, functions: Array, factors: Array, sums: Array) -> None:
+    """Where ``sums`` are wanted, ``functions`` holds one pixel after the other."""
+    x_knots, y_knots, groups, z_knots, _ = spline.shape
+    _, pixels, bands = place.shape
+    group_step = z_knots * _LANES
+    steps = (y_knots * groups * group_step, groups * group_step, _LANES)
+    for pixel in range(pixels):
+        at = 0 if len(sums) else pixel * bands * groups * _LANES
+        for band in range(bands):
+            i, x = _weights(place[0, pixel, band], x_knots, slope == 0)
+            j, y = _weights(place[1, pixel, band], y_knots, slope == 1)
+            k, z = _weights(place[2, pixel, band], z_knots, slope == 2)
             for group in range(groups):
-                for lane in range(lanes):
-                    at = i * x_step + j * y_step + group * group_step + k * lanes + lane
-                    total += factor[group * lanes + lane] * (
-                        x[0] * _plane(values, at, y_step, y, z)
-                        + x[1] * _plane(values, at + x_step, y_step, y, z)
-                        + x[2] * _plane(values, at + x_step + x_step, y_step, y, z)
-                    )
-            out[pixel, band] = total
+                start = i * steps[0] + j * steps[1] + k * _LANES + group * group_step
+                _blend(spline, start, steps, (x, y, z), functions, at)
+                at += _LANES
+        for band in range(bands if len(sums) else 0):
+            total = float32(0)
+            for function in range(groups * _LANES):
+                total += factors[pixel, function] * functions[0, band, function]
+            sums[pixel, band] = total
