@@ -175,7 +175,7 @@ class Work:
             found, covered = question.quick_answer(chunk)
             result = {name: shaped(name, array) for name, array in found.items()}
             if not covered.all() and (left := ~covered & ~faults[False]).any():
-                question.shortcut.warn_if_slow(chunk, np.count_nonzero(left))
+                question.shortcut.warn_if_slow(chunk, int(np.count_nonzero(left)))
                 views = tuple(range(left.ndim - len(layout.views), left.ndim))
                 for name, exact in solved(left).items():
                     where = left if question.entry(name).by_view else left.any(axis=views, keepdims=True)

@@ -25,7 +25,7 @@ def any_along(where: Array, first: int) -> Array:
     """Over all axes from the ``first`` on. NumPy is slow even where those have length 1."""
     if prod(where.shape[first:]) == 1:
         return where.reshape(where.shape[:first])
-    return where.any(axis=tuple(range(first, where.ndim)))
+    return np.asarray(where.any(axis=tuple(range(first, where.ndim))))
 
 
 class Faults:

@@ -119,9 +119,9 @@ class Beams:
         change = turn((-1) ** mirrored * self.sun_mu, (-1) ** upward * self.view_mu, self._azimuth)
         beam = self._fresnel(self.sun_mu)[:, None, :, 0] if mirrored else np.ones((1, 1, 1))
         unit = np.broadcast_to(np.eye(6), (len(self.sun_mu), 6, 6))
-        by_element = sum(
-            np.stack(change.column(unit, i), 1) * beam[..., i, None] for i in range(1 + mirrored)
-        )
+        # (pixel, stokes, element): what each element of the matrix makes of the beam's I, and of its Q.
+        parts = [np.stack(change.column(unit, i), 1) * beam[..., i, None] for i in range(1 + mirrored)]
+        by_element = np.sum(parts, axis=0)
         by_element = by_element[:, : optics.stokes] * (self._amount / self.sun_mu / self.view_mu)[..., None]
 
         def path(edge: int) -> Array:
@@ -130,7 +130,7 @@ class Beams:
 
         total = np.zeros((optics.stokes, len(self.sun_mu), band.shape[1]))
         for aerosol in optics.aerosols:
-            for layer in np.flatnonzero(aerosol.coefficient.any(axis=0)):
+            for layer in np.flatnonzero(aerosol.coefficient.any(axis=0)).tolist():
                 lower, upper = path(layer), path(layer + 1)
                 gap = np.abs(upper - lower) + 1e-12
                 fading = np.exp(-np.minimum(lower, upper)) * np.expm1(-gap) / gap

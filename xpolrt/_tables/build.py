@@ -72,7 +72,8 @@ def _part(sampled: Sampled, accuracy: float) -> Part:
 def build(recipe: Recipe, airless: Table | None, progress: bool) -> Table:
     """A table under air rests on the ``airless`` one."""
     what = f"table for {'a rough' if recipe.rough else 'a flat'} sea{' under air' if recipe.air else ''}"
-    with tqdm(total=1, unit="task", desc=what, disable=not progress) as bar:
+    # Minutes of quick updates would flood a log.
+    with tqdm(total=1, unit="task", desc=what, disable=not progress, mininterval=2) as bar:
         tasks, parts = Tasks(recipe, bar), dict(airless.parts) if airless else {}
         optics = AirOptics(recipe) if recipe.air else None
         for kind in recipe.kinds:

@@ -39,6 +39,10 @@ def variance_of(known: Mapping[str, Array]) -> Array:
     return np.where(np.abs(variance) < NO_WAVES, 0.0, variance)
 
 
+def _within(values: Array, least: float, most: float) -> Array:
+    return (values * _SLACK >= least) & (values <= most * _SLACK)
+
+
 class Conditions:
     """The geometry is (pixel,). NumPy's warnings must be off."""
 
@@ -62,13 +66,11 @@ class Conditions:
 
         #: Whether the sun and the sensor are high enough.
         self.in_view = (self.sun >= 0) & (self.sun <= LOWEST * _SLACK) & (np.abs(self.azimuth) <= 720)
-        self.in_view &= (self.view >= 0) & (self.view <= (0 if recipes[0].nadir else LOWEST * _SLACK))
+        self.in_view &= (self.view >= 0) & (self.view <= LOWEST * _SLACK)
         self.table = np.full(self.count, NO_TABLE)
         for number, recipe in enumerate(recipes):
-            least, most = recipe.variance
-            self.table[
-                self.in_view & (self.variance * _SLACK >= least) & (self.variance <= most * _SLACK)
-            ] = number
+            fits = _within(self.variance, *recipe.variance) & _within(self.amount, *recipe.amounts)
+            self.table[fits & self.in_view & ((self.view == 0) | (not recipe.nadir))] = number
 
     def _lights(self) -> Lights:
         """As a `Block` makes them."""

@@ -34,7 +34,9 @@ def of_building(recipe: Recipe) -> float:
     seconds = (40.0 if any_wind else 12.0 if recipe.rough else 4.0) * (2 if recipe.own_fraction else 1)
     if recipe.air:
         bands, any_amount = len(recipe.air.wavelength), recipe.air.amounts[0] < recipe.air.amounts[1]
-        seconds *= (1 + 0.1 * min(bands, 10)) * (2 if any_amount else 1) * (1 + recipe.air.layers) / 4
+        seconds *= (1 + 0.1 * min(bands, 10)) * (1.4 if any_amount else 1) * (1 + recipe.air.layers) / 4
         seconds += 0.06 * bands * (1 + recipe.air.layers)
     by_grade = (3e-3 / recipe.grade.accuracy) ** 0.5
-    return seconds * _by_size(recipe.settings) * by_grade / (8 if recipe.nadir else 1)
+    # With few streams, Python's own time is most of it.
+    by_size = max(_by_size(recipe.settings), 0.4)
+    return 1.0 + seconds * by_size * by_grade / (8 if recipe.nadir else 1)

@@ -1,6 +1,7 @@
 """A checked chunk as pixels by bands: a pixel is whatever shares one geometry and one amount of aerosol."""
 
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class FlatChunk:
         #: Where the light that falls in is polarized, as no table's is.
         self.polarized: Array = np.zeros((1, 1), bool)
         for name in {"solar_irradiance", "sky_radiance"} & values.keys():
-            self.polarized = self.polarized | self._flat(values[name][..., 1:].any(axis=-1))
+            self.polarized = self.polarized | self._flat(np.asarray(values[name][..., 1:].any(axis=-1)))
         status = chunk.faults.status["column"]
         if status.any() and "solar_zenith" in values:  # a pixel under cloud needs no geometry
             clear = (self._flat(status) == SOLVED).any(axis=1, keepdims=True)
@@ -48,7 +49,8 @@ class FlatChunk:
     def _flat(self, array: Array, keep_own: bool = False) -> Array:
         """(1 or pixel, 1 or band), and then the array's own axis, or only its first element."""
         rank = len(self.shape)
-        array = array if keep_own else array[(..., *(0,) * (array.ndim - rank))]
+        first: tuple[Any, ...] = (..., *(0,) * (array.ndim - rank))
+        array = array if keep_own else array[first]
         sizes = [
             [self.shape[axis] if any(array.shape[i] > 1 for i in group) else 1 for axis in group]
             for group in self._groups

@@ -52,7 +52,7 @@ class Geometry:
             zenith_functions(self._view.astype(np.float32), views),
             by_azimuth,
             chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
-            chebyshev(self._amount, *(recipe.air.amounts if recipe.air else (0, 0)), amounts),
+            chebyshev(self._amount, *recipe.amounts, amounts),
         ).reshape(len(self._sun), part.bands.shape[1], -1)
 
     def by_band(self, kind: str) -> Array:

@@ -47,7 +47,7 @@ def _check_kind(question: Question, outputs: Collection[str], inputs: Inputs) ->
     offered = LEAVING + IN_WATER + IN_AIR * has_air
     if others := [name for name in outputs if name not in offered]:
         raise NoTable(f"no table holds {others[0]} here. Name only outputs among {', '.join(offered)}")
-    if set(outputs) & set(IN_WATER) and question.coords["depth"].any():
+    if set(outputs) & set(IN_WATER) and question.coords["depth"].tolist() != [0]:
         raise NoTable("tables hold the light just below the surface alone. Ask for depth=0")
     sky = variables.get("sky_radiance")
     for found, why in (

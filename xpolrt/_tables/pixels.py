@@ -81,7 +81,7 @@ class Pixels:
         rows: Array | None = None,
     ) -> LookedUp:
         """With slopes for the ``inputs``, which are then all that the water was given by."""
-        if parts.fraction is not None and not self._recipe.own_fraction:
+        if parts.fraction is not None and not all(one.table.recipe.own_fraction for one in self._geometries):
             raise ValueError("These tables were made for water with scattering or backscattering, not both.")
         conditions, wanted = self._conditions, slice(None) if rows is None else rows
         known = {

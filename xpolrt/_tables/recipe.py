@@ -77,6 +77,11 @@ class Recipe:
         """The first and the last node of the wind's axis, which is the root mean square slope."""
         return self.variance[1] ** 0.5, self.variance[0] ** 0.5
 
+    @property
+    def amounts(self) -> tuple[float, float]:
+        """The least and the most aerosol."""
+        return self.air.amounts if self.air else (0.0, 0.0)
+
     def without_air(self) -> "Recipe":
         return replace(self, air=None, in_water=True, in_air=False)
 

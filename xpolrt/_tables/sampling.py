@@ -95,7 +95,7 @@ class Sampler:
     def sampled(self) -> Sampled:
         recipe, optics = self._recipe, self._optics
         calm, stormy = recipe.variance
-        clean, hazy = recipe.air.amounts if recipe.air else (0.0, 0.0)
+        clean, hazy = recipe.amounts
         bands: list[int | None] = [None]
         thin = thick = None
         if optics:

@@ -16,7 +16,7 @@ VALUE = -1
 #: The processor works on so many numbers at once, so the functions are padded to a multiple.
 _LANES = 8
 
-_Weights = tuple[float, float, float]
+_Weights = tuple[Any, Any, Any]
 
 
 def lobatto(count: int) -> Array:
@@ -65,7 +65,7 @@ def sum_at(spline: Array, place: Array, factors: Array, slope: int = VALUE) -> A
 
 
 @compiled_step
-def _weights(place: float, knots: int, slope: bool) -> tuple[int, _Weights]:
+def _weights(place: Any, knots: int, slope: bool) -> tuple[int, _Weights]:
     """The first of the three knots that count, and their weights."""
     count, half, one = float32(knots - 2), float32(0.5), float32(1)
     x = min(place, one) * count if place > float32(-0.01) else float32(0)
@@ -133,7 +133,7 @@ def _look_up(spline: Array, place: Array, slope: int, functions: Array, factors:
             k, z = _weights(place[2, pixel, band], z_knots, slope == 2)
             for group in range(groups):
                 start = i * steps[0] + j * steps[1] + k * _LANES + group * group_step
-                _blend(spline, start, steps, (x, y, z), functions, at)
+                _blend(spline, start, steps, (x, y, z), functions, at)  # type: ignore[call-arg]
                 at += _LANES
         for band in range(bands if len(sums) else 0):
             total = float32(0)
