@@ -13,16 +13,20 @@ from xpolrt._methods.jacobian import jacobian
 from xpolrt._methods.modes import eigenmodes, transfer
 from xpolrt._methods.solve import solve
 from xpolrt._methods.vbrdf import vbrdf
+from xpolrt._retrieval.invert import invert
+from xpolrt._retrieval.prior import Prior
 from xpolrt._sweep.sweep import sweep
 
 __all__ = [
     "InputError",
     "InputWarning",
+    "Prior",
     "QuadGrid",
     "asymptotic",
     "band_average",
     "compare",
     "eigenmodes",
+    "invert",
     "jacobian",
     "open_iops",
     "open_radiometry",

@@ -1,0 +1,257 @@
+"""Fit one block of pixels.
+
+The steps use a quick solution. Where they end, the exact one is solved, and its difference from the quick one
+is carried as a correction while the steps go on. The fit is done when that moves it no further.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from xpolrt._core.numerics.arrays import Array
+from xpolrt._retrieval import bottom, water
+from xpolrt._retrieval.errors import Observations, observations
+from xpolrt._retrieval.forward import Evaluation
+from xpolrt._retrieval.least_squares import Priors, State, minimize, residuals, unsettled
+from xpolrt._retrieval.problem import Problem
+from xpolrt._retrieval.readings import Readings, follows_sky
+from xpolrt._retrieval.scene import Given
+from xpolrt._retrieval.tabled import evaluation
+from xpolrt._retrieval.variables import Variables, flat, group, own_sizes, shaped, take
+from xpolrt._variables import INVALID, MISSING, NO_SUN, SOLVED
+
+NOT_CONVERGED = 5
+_MOST_CORRECTIONS = 8
+#: Where corrections go on and on, they must at least gain less than this.
+_CLOSE = 0.5
+
+
+@dataclass(frozen=True)
+class Fit:
+    """``status`` is for the whole block. The other arrays are for the ``pixels`` that were fitted."""
+
+    status: Array
+    pixels: Array
+    given: Given
+    unknowns: Array  # (pixel, unknown), without the gains
+    width: Array  # of their priors
+    covariance: Array  # (pixel, unknown, unknown)
+    light: Array  # (pixel, reading), as it was measured: with the gains
+    gain: Array  # (pixel, reading)
+    chi_square: Array
+    bottom: Variables
+
+
+class _Modeled:
+    """The light of some trials as it would be measured, for unknowns that end with the gains."""
+
+    def __init__(self, problem: Problem, quick: Evaluation, sky: xr.Variable | None, pixels: Array, width: Array) -> None:
+        self.problem, self.quick, self.sky, self.pixels, self.width = problem, quick, sky, pixels, width
+        self.size, self.readings = problem.scene.size, quick.readings
+        self.invalid = np.zeros(len(pixels), bool)
+        #: The exact light is the quick one times `ratio`, plus `offset`.
+        self.ratio: Array | None = None
+        self.offset: Array | None = None
+
+    def __call__(self, unknowns: Array, trials: Array) -> tuple[Array, Array]:
+        own, pixels = unknowns[:, : self.size], self.pixels[trials]
+        light, slopes, self.invalid[trials] = self.quick.with_slopes(own, self.width[trials, : self.size], pixels)
+        if self.ratio is not None and self.offset is not None:
+            light, slopes = light * self.ratio[trials] + self.offset[trials], slopes * self.ratio[trials, None]
+        return self.as_measured(light, slopes, unknowns, trials)
+
+    def as_measured(self, light: Array, slopes: Array, unknowns: Array, trials: Array) -> tuple[Array, Array]:
+        if self.sky is None and not len(self.problem.gains.width):
+            return light, slopes
+        gain = self.gain(unknowns) * self.sky_ratio(light, trials)
+        light = light * gain
+        return light, np.concatenate([slopes * gain[:, None], light[:, None] * self.problem.gains.pattern], axis=1)
+
+    def gain(self, unknowns: Array) -> Array:
+        return np.exp(np.clip(unknowns[:, self.size :] @ self.problem.gains.pattern, -200, 200))
+
+    def sky_ratio(self, light: Array, trials: Array) -> Array | float:
+        """The measured Es over the model's, for each reading that follows it."""
+        if self.sky is None:
+            return 1.0
+        es = self.readings.each[-1]
+        with np.errstate(all="ignore"):
+            ratio = take({"Es": self.sky}, self.pixels[trials])["Es"] / shaped(light[:, es.place], es.sizes)
+        each = {
+            one.name: _mean(ratio, set(own_sizes(ratio)) - set(one.sizes)) if follows_sky(one.name) else xr.Variable((), 1.0)
+            for one in self.readings.each
+        }
+        return self.readings.row(each, len(trials))
+
+
+def _mean(value: xr.Variable, dims: set) -> xr.Variable:
+    """Of the numbers, without a warning where there are none."""
+    if not dims:
+        return value
+    count = value.notnull().sum(list(dims))
+    return value.sum(list(dims)) / count.where(count > 0)
+
+
+def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
+    readings, given = problem.readings, Given(group(values, "known"), group(values, "argument"))
+    if "own depth" in values:  # a block is then one pixel
+        readings = readings.at_depths(take(values, 0)["own depth"])
+    light = _light_to_fit(problem, readings, group(values, "light"), count)
+    priors = _priors(problem, values, count)
+    status = _status_beforehand(problem, readings, light, priors, given, count)
+    pixels = np.flatnonzero(status == SOLVED)
+    if not pixels.size:
+        return _nothing(problem, status, given)
+    uncertainty = readings.row(group(values, "uncertainty"), count)
+    seen = observations(readings, light[pixels], uncertainty[pixels], problem.model_error, problem.fluorescence)
+    sky = values["light Es"].where(values["light Es"] > 0) if problem.scaled_by_sky else None
+    quick = evaluation(problem.quick, readings, given, count)
+
+    # A pixel has several trials where the bottom is sought.
+    starts, own_priors = bottom.starts(problem.scene, priors.at(pixels))
+    of_trial = np.tile(np.arange(len(pixels)), len(starts) // len(pixels))
+    modeled = _Modeled(problem, quick, sky, pixels[of_trial], own_priors.width)
+    state, own_seen = _first_state(modeled, starts, seen.at(of_trial), own_priors)
+    invalid = modeled.invalid[: len(pixels)]
+    if problem.raises and invalid.any() and "attenuation" not in given.known:
+        _raise_for(problem, readings, given, starts[: len(pixels)][invalid][:1], pixels[invalid][:1])
+    status[pixels[~_has_enough(problem, readings, np.where(own_seen.precision > 0, 1.0, np.nan))[: len(pixels)]]] = MISSING
+    status[pixels[invalid]] = INVALID
+    going = np.flatnonzero(status[pixels[of_trial]] == SOLVED)
+    converged = np.zeros(len(starts), bool)
+    converged[going] = minimize(modeled, state, own_seen, own_priors, going)
+
+    kept = np.flatnonzero(status[pixels] == SOLVED)
+    if not kept.size:
+        return _nothing(problem, status, given)
+    best, rivals, found = bottom.choose(problem.scene, state, own_priors, len(pixels), kept)
+    state, seen, priors, converged = state.at(best), own_seen.at(best), priors.at(pixels[kept]), converged[best]
+    pixels = pixels[kept]
+    modeled = _Modeled(problem, quick, sky, pixels, priors.width)
+    if problem.exact is not None:
+        converged &= _correct(modeled, Evaluation(problem.exact, readings, given), state, seen, priors)
+    status[pixels[~converged | ~np.isfinite(state.cost)]] = NOT_CONVERGED
+
+    size, covariance = problem.scene.size, state.covariance(priors)
+    # The priors hold some unknowns, and each that the light decides takes a degree of freedom.
+    decided = (1 - np.einsum("puu->pu", covariance) / priors.width**2).sum(axis=1)
+    freedom = np.maximum(np.count_nonzero(seen.precision, axis=1) - decided, 1)
+    chi_square = (residuals(state.light, seen)[0] ** 2).sum(axis=1) / freedom
+    covariance = covariance[:, :size, :size] * _excess(chi_square, freedom)[:, None, None] + rivals
+    unknowns, width, gain = state.unknowns[:, :size], priors.width[:, :size], modeled.gain(state.unknowns)
+    found = bottom.report(problem.scene, found, unknowns, covariance)
+    return Fit(status, pixels, given.at(pixels), unknowns, width, covariance, state.light, gain, chi_square, found)
+
+
+def _nothing(problem: Problem, status: Array, given: Given) -> Fit:
+    size, none, light = problem.scene.size, np.zeros(0, int), np.zeros((0, problem.readings.size))
+    unknowns, covariance = np.zeros((0, size)), np.zeros((0, size, size))
+    found = bottom.report(problem.scene, np.zeros((0, 2)), unknowns, covariance)
+    return Fit(status, none, given.at(none), unknowns, unknowns, covariance, light, light, np.zeros(0), found)
+
+
+def _light_to_fit(problem: Problem, readings: Readings, light: Variables, count: int) -> Array:
+    """(pixel, reading). Lw and Lt are what Rrs was made from, so where it has a value their I is not counted."""
+    light = {name: value for name, value in light.items() if name not in problem.skipped}
+    for one in readings.each:
+        if one.name in ("Lw", "Lt") and "Rrs" in light and set(own_sizes(light["Rrs"])) <= set(one.sizes):
+            light[one.name] = light[one.name].where(light["Rrs"].isnull() | (one.picks["stokes"] > 0))
+    row = readings.row(light, count)
+    return np.where(np.abs(row) < 1e20, row, np.nan)
+
+
+def _has_enough(problem: Problem, readings: Readings, light: Array) -> Array:
+    """Whether enough readings hold some light, besides those that the free gains take up."""
+    polarized = np.isfinite(light) & (readings.component() > 0)
+    return np.count_nonzero((light > 0) | polarized, axis=1) >= max(problem.fewest_readings, 1)
+
+
+def _status_beforehand(problem: Problem, readings: Readings, light: Array, priors: Priors, given: Given, count: int) -> Array:
+    ready = _has_enough(problem, readings, light) & np.isfinite(priors.center + priors.width).all(axis=1)
+    status = np.where(ready & (priors.width > 0).all(axis=1), SOLVED, MISSING).astype(np.int8)
+    if "solar_zenith" in given.known and not {"sky_radiance", "source"} & set(given.known):
+        sun = flat(given.known["solar_zenith"], count, own_sizes(given.known["solar_zenith"]))
+        status[((sun >= 90) & (sun <= 180)).all(axis=1)] = NO_SUN
+    return status
+
+
+def _priors(problem: Problem, values: Variables, count: int) -> Priors:
+    scene, gains = problem.scene, problem.gains.width
+    center, width = (scene.row(group(values, kind), count) for kind in ("center", "width"))
+    if problem.guessed and "bottom_depth" not in group(values, "center"):
+        rrs = _mean(values["light Rrs"], set(own_sizes(values["light Rrs"])) - {"wavelength"})
+        wavelength, floor = problem.readings.wavelength, values.get("known bottom_depth", xr.Variable((), np.inf))
+        guesses = water.guessed_priors(wavelength, flat(rrs, count, {"wavelength": len(wavelength)}))
+        deep = (flat(floor, count, own_sizes(floor)) > water.DEEP).all(axis=1)
+        for p in scene.parameters:
+            if p.name in problem.guessed and p.name in guesses:
+                guess, deviation = guesses[p.name]
+                usable = deep & np.isfinite(guess)
+                center[usable, p.place.start] = np.clip(guess[usable], *p.limits)
+                width[usable, p.place.start] = deviation
+    low, high = (scene.by_unknown([p.limits[side] for p in scene.parameters]) for side in (0, 1))
+    stride = np.where(scene.by_unknown([p.logarithmic for p in scene.parameters]), np.minimum(width, 1), width)
+
+    def with_gains(own: Array, of_gains: Array | float) -> Array:
+        return np.hstack([np.broadcast_to(own, center.shape), np.broadcast_to(of_gains, (count, len(gains)))])
+
+    return Priors(
+        with_gains(center, 0), with_gains(width, gains), with_gains(low, -np.inf), with_gains(high, np.inf), with_gains(stride, np.inf)
+    )
+
+
+def _first_state(modeled: _Modeled, starts: Array, seen: Observations, priors: Priors) -> tuple[State, Observations]:
+    """With the gains at their best, and without the readings that the model has no value for."""
+    unknowns = np.clip(starts, priors.low, priors.high)
+    light, slopes = modeled(unknowns, np.arange(len(starts)))
+    there = np.isfinite(light)
+    seen = replace(seen, precision=seen.precision * there, weight=seen.weight * there, logarithmic=seen.logarithmic & there)
+    if len((gains := modeled.problem.gains).width):
+        usable = seen.logarithmic & (light > 0)
+        misfit = np.where(usable, seen.target - np.log(np.where(usable, light, 1)), 0)
+        weighted = gains.pattern * (usable * seen.precision**2)[:, None]
+        normal = weighted @ gains.pattern.T + np.diag(gains.width**-2.0)
+        unknowns[:, modeled.size :] = np.linalg.solve(normal, weighted @ misfit[..., None])[..., 0]
+        gain = modeled.gain(unknowns)
+        light, slopes = light * gain, slopes * gain[:, None]
+    return State.of(unknowns, light, slopes, seen, priors), seen
+
+
+def _raise_for(problem: Problem, readings: Readings, given: Given, unknowns: Array, pixels: Array) -> None:
+    """Let the solver say what is wrong."""
+    strict = replace(problem.quick, options=problem.quick.options | {"on_invalid": "raise"})
+    Evaluation(strict, readings, given).outputs(unknowns[:, : problem.scene.size], pixels)
+
+
+def _correct(modeled: _Modeled, exact: Evaluation, state: State, seen: Observations, priors: Priors) -> Array:
+    """Move the state to where the exact light fits best, and return whether each pixel got there."""
+    count, size = len(state.cost), modeled.size
+    modeled.ratio, modeled.offset = np.ones(state.light.shape), np.zeros(state.light.shape)
+    active, converged = np.arange(count), np.ones(count, bool)
+    for left in reversed(range(_MOST_CORRECTIONS)):
+        now = state.at(active)
+        solved = exact.light(now.unknowns[:, :size], modeled.pixels[active])
+        light, _ = modeled.as_measured(solved, now.slopes[:, :size], now.unknowns, active)
+        with np.errstate(all="ignore"):
+            to_measured = modeled.gain(now.unknowns) * modeled.sky_ratio(solved, active)
+            ratio = np.where(seen.logarithmic[active] & (light > 0) & (now.light > 0), light / now.light, 1)
+            modeled.offset[active] = np.nan_to_num((light - ratio * now.light) / to_measured) + ratio * modeled.offset[active]
+        modeled.ratio[active] *= ratio
+        state.put(active, State.of(now.unknowns, light, now.slopes * ratio[:, None], seen.at(active), priors.at(active)))
+        if not left:
+            converged[active[unsettled(state.at(active), priors.at(active), _CLOSE)]] = False
+            break
+        active = active[unsettled(state.at(active), priors.at(active))]
+        before = state.cost[active]
+        converged[active] = minimize(modeled, state, seen, priors, active)
+        if not (active := active[state.cost[active] < before]).size:
+            break
+    return converged
+
+
+def _excess(chi_square: Array, freedom: Array) -> Array:
+    """By how much the misfit exceeds what the stated errors allow 19 times in 20. They were too small by that."""
+    from scipy.special import chdtri
+
+    return np.fmax(chi_square * freedom / chdtri(freedom, 0.05), 1)
