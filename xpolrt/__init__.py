@@ -13,7 +13,9 @@ from xpolrt._methods.jacobian import jacobian
 from xpolrt._methods.modes import eigenmodes, transfer
 from xpolrt._methods.solve import solve
 from xpolrt._methods.vbrdf import vbrdf
+from xpolrt._retrieval.glint import remove_glint
 from xpolrt._retrieval.invert import invert
+from xpolrt._retrieval.normalize import normalize
 from xpolrt._retrieval.prior import Prior
 from xpolrt._sweep.sweep import sweep
 
@@ -28,11 +30,13 @@ __all__ = [
     "eigenmodes",
     "invert",
     "jacobian",
+    "normalize",
     "open_iops",
     "open_radiometry",
     "optics",
     "plot",
     "polarization",
+    "remove_glint",
     "solve",
     "sweep",
     "transfer",

@@ -11,6 +11,9 @@ from xpolrt._methods.jacobian import jacobian
 from xpolrt._methods.modes import eigenmodes, transfer
 from xpolrt._methods.solve import solve
 from xpolrt._methods.vbrdf import vbrdf
+from xpolrt._retrieval.glint import remove_glint
+from xpolrt._retrieval.invert import invert
+from xpolrt._retrieval.normalize import normalize
 from xpolrt._sweep.sweep import sweep
 
 _Options = ParamSpec("_Options")
@@ -28,7 +31,7 @@ def _method(
 
 @xr.register_dataset_accessor("polrt")
 class PolrtAccessor:
-    """Polarized radiative transfer in the water that this Dataset describes."""
+    """Polarized radiative transfer in the water that this Dataset describes, or whose light it holds."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
@@ -40,3 +43,6 @@ class PolrtAccessor:
     eigenmodes = _method(eigenmodes)
     transfer = _method(transfer)
     sweep = _method(sweep)
+    invert = _method(invert)
+    normalize = _method(normalize)
+    remove_glint = _method(remove_glint)

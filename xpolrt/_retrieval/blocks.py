@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from math import prod
 from typing import Any
 
@@ -15,8 +14,8 @@ import xarray as xr
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import CONVENTIONS, VERSION, _batch_attributes, _batch_coordinate, unfill_coordinates
 from xpolrt._engine.memory import refuse_too_large
-from xpolrt._engine.plan import cut
 from xpolrt._engine.process import solving, worker_count
+from xpolrt._engine.regions import Region, cut, regions
 from xpolrt._errors import InputError, quietly
 from xpolrt._inputs.options import Chunks, whole
 from xpolrt._retrieval.measured import Measured
@@ -157,20 +156,17 @@ def _steps(
 def _fill(arrays: dict[str, Any], task: _Task, varying: Variables, plan: Mapping[str, tuple[int, ...]], bar: str | None) -> None:
     from tqdm.auto import tqdm
 
-    def fill(region: tuple[slice, ...]) -> int:
-        place = dict(zip(plan, region, strict=True))
-        parts = (value.isel(place, missing_dims="ignore").values for value in varying.values())
-        for name, value in task(*(np.empty(at.stop - at.start) for at in region), *parts).items():
-            arrays[name][(*region, ...)] = value.values
-        return prod(at.stop - at.start for at in region)
+    def fill(region: Region) -> int:
+        lengths = [at.stop - at.start for at in region.values()]
+        parts = (value.isel(region, missing_dims="ignore").values for value in varying.values())
+        for name, value in task(*map(np.empty, lengths), *parts).items():
+            arrays[name][(*region.values(), ...)] = value.values
+        return prod(lengths)
 
-    ends = [np.cumsum(lengths).tolist() for lengths in plan.values()]
-    slices = [[slice(end - n, end) for end, n in zip(*each, strict=True)] for each in zip(ends, plan.values(), strict=True)]
-    regions, total = list(product(*slices)), prod(map(sum, plan.values()))
-    pool = ThreadPoolExecutor(worker_count())
+    places, total, pool = regions(plan), prod(map(sum, plan.values())), ThreadPoolExecutor(worker_count())
     try:
         with tqdm(total=total, desc=bar, unit="pixel", delay=_QUIET_SECONDS, disable=bar is None) as shown:
-            for count in (map if len(regions) == 1 else pool.map)(fill, regions):
+            for count in map(fill, places) if len(places) == 1 else pool.map(fill, places):
                 shown.update(count)
     finally:
         pool.shutdown(cancel_futures=True)

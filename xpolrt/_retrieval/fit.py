@@ -13,16 +13,17 @@ from xpolrt._core.numerics.arrays import Array
 from xpolrt._retrieval import bottom, water
 from xpolrt._retrieval.errors import Observations, observations
 from xpolrt._retrieval.forward import Evaluation
-from xpolrt._retrieval.least_squares import Priors, State, minimize, residuals, unsettled
+from xpolrt._retrieval.least_squares import SETTLED, Priors, State, minimize, residuals, unsettled
 from xpolrt._retrieval.problem import Problem
 from xpolrt._retrieval.readings import Readings, follows_sky
 from xpolrt._retrieval.scene import Given
-from xpolrt._retrieval.tabled import evaluation
 from xpolrt._retrieval.variables import Variables, flat, group, own_sizes, shaped, take
 from xpolrt._variables import INVALID, MISSING, NO_SUN, SOLVED
 
 NOT_CONVERGED = 5
 _MOST_CORRECTIONS = 8
+#: The first steps end when they gain less than this, if corrections are to follow.
+_ROUGHLY = 0.05
 #: Where corrections go on and on, they must at least gain less than this.
 _CLOSE = 0.5
 
@@ -106,7 +107,7 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     uncertainty = readings.row(group(values, "uncertainty"), count)
     seen = observations(readings, light[pixels], uncertainty[pixels], problem.model_error, problem.fluorescence)
     sky = values["light Es"].where(values["light Es"] > 0) if problem.scaled_by_sky else None
-    quick = evaluation(problem.quick, readings, given, count)
+    quick = Evaluation(problem.quick, readings, given)
 
     # A pixel has several trials where the bottom is sought.
     starts, own_priors = bottom.starts(problem.scene, priors.at(pixels))
@@ -120,7 +121,7 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     status[pixels[invalid]] = INVALID
     going = np.flatnonzero(status[pixels[of_trial]] == SOLVED)
     converged = np.zeros(len(starts), bool)
-    converged[going] = minimize(modeled, state, own_seen, own_priors, going)
+    converged[going] = minimize(modeled, state, own_seen, own_priors, going, _ROUGHLY if problem.exact else SETTLED)
 
     kept = np.flatnonzero(status[pixels] == SOLVED)
     if not kept.size:

@@ -1,7 +1,7 @@
 """The light that the unknowns of a fit would make, and its slopes: asked of `solve` and of `jacobian`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +15,9 @@ from xpolrt._engine.work import Work
 from xpolrt._errors import quietly
 from xpolrt._inputs.gather import Inputs
 from xpolrt._methods.jacobian import analytic
-from xpolrt._methods.jacobian.question import Jacobian
+from xpolrt._methods.jacobian.question import IN_TABLES, Jacobian
 from xpolrt._methods.jacobian.variables import variables_of
-from xpolrt._methods.solve import pose
+from xpolrt._methods.solve import pose, with_tables
 from xpolrt._retrieval.model import COEFFICIENTS
 from xpolrt._retrieval.readings import Readings
 from xpolrt._retrieval.scene import UNKNOWN, Given, Scene, slopes_of
@@ -34,12 +34,12 @@ class Answer(NamedTuple):
     invalid: Array  # (pixel,)
 
 
-def ask(ds: xr.Dataset, count: int, outputs: list[str], inputs: list[str], options: Mapping[str, Any]) -> Answer:
+def ask(ds: xr.Dataset, count: int, outputs: list[str], inputs: list[str], options: Mapping[str, Any], tables: Any) -> Answer:
     """On this thread alone, since blocks of pixels are what runs in parallel."""
     with quietly():
         light, gathered = pose(ds, outputs=outputs, **{"on_invalid": "mask", **options})
         question = Jacobian(light, variables_of(inputs, gathered, light.roles), gathered) if inputs else light
-        found = _answered(question, gathered).variables
+        found = _answered(question.with_shortcut(tables) if tables else question, gathered).variables
     refused = found["status"] == INVALID
     return Answer(
         {name: found[name] for name in outputs},
@@ -65,10 +65,17 @@ class Forward:
 
     def solve(self, water: Variables, given: Given, count: int, readings: Readings, inputs: list[str]) -> Answer:
         ds = self.scene.dataset(self.scene.inputs(water, given.known))
-        answer = ask(ds, count, readings.names, inputs, self.options | readings.options)
+        answer = ask(ds, count, readings.names, inputs, self.options | readings.options, self.tables)
         if self.bands is None:
             return answer
         return answer._replace(values={n: v.isel(wavelength=self.bands) for n, v in answer.values.items()})
+
+    def with_tables(self, whole: xr.Dataset, readings: Readings, repeats: int, progress: bool) -> "Forward":
+        """With tables for its `accuracy`, if they pay for so many solutions of the ``whole`` of the pixels."""
+        if any(self.inputs_changed(p.changes, p.of_model) - set(IN_TABLES) for p in self.scene.parameters):
+            return self
+        question, inputs = pose(whole, outputs=readings.names, on_invalid="mask", **self.options, **readings.options)
+        return replace(self, tables=with_tables(question, inputs, repeats, progress).shortcut)
 
     def by_differences(self) -> list[bool]:
         """For each parameter, whether it changes an input that has no analytic derivative."""

@@ -15,7 +15,6 @@ from xpolrt._retrieval.measured import ARBITRARY, Measured
 from xpolrt._retrieval.parameters import Setup
 from xpolrt._retrieval.problem import Problem, placed, pose_problem, solver_options
 from xpolrt._retrieval.report import Report, described
-from xpolrt._retrieval.tabled import with_tables_if_any
 from xpolrt._retrieval.variables import Variables
 from xpolrt._variables import INPUTS
 
@@ -79,13 +78,12 @@ def invert(
     """
     options = solver_options("invert", options)
     sorted_out = Measured.of(placed(measured, options), together)
-    problem, setup, values = pose_problem(sorted_out, model, parameters, model_error, options, _USUAL_SUN)
+    problem, setup, values = pose_problem(sorted_out, model, parameters, model_error, options, _USUAL_SUN, progress)
     if not problem.scene.parameters:
         raise InputError(
             "There is nothing to fit. Give parameters a Prior, or drop the absorption and backscattering that "
             "measured holds, which are taken as known."
         )
-    problem = with_tables_if_any(problem, setup, sorted_out.batch, progress)
     sorted_out, renamed = _with_own_depth(sorted_out, problem)
     units = {name: "1" if unit == ARBITRARY else unit for name, unit in sorted_out.units.items()}
     where = Where(chunks, store, storage_options, progress)

@@ -108,7 +108,7 @@ def unsettled(state: State, priors: Priors, least: float = SETTLED) -> Array:
     return np.flatnonzero(np.einsum("pu,pu->p", gradient, _solve(curvature, gradient)) > least)
 
 
-def minimize(evaluate: Evaluate, state: State, seen: Observations, priors: Priors, problems: Array) -> Array:
+def minimize(evaluate: Evaluate, state: State, seen: Observations, priors: Priors, problems: Array, least: float = SETTLED) -> Array:
     """Improve the state of these ``problems`` in place. Returns whether each converged."""
     converged = np.zeros(len(state.cost), bool)
     damping, failures = np.zeros(len(state.cost)), np.zeros(len(state.cost), int)
@@ -119,7 +119,7 @@ def minimize(evaluate: Evaluate, state: State, seen: Observations, priors: Prior
         step = -_solve(curvature, gradient)
         gain, stuck = -np.einsum("pu,pu->p", gradient, step), failures[active] >= _MOST_FAILURES
         converged[active] = gain < _CLOSE
-        if not (going := (gain > SETTLED) & ~stuck).any():
+        if not (going := (gain > least) & ~stuck).any():
             break
         active, own = active[going], own.at(going)
         step, damping[active] = _damped(curvature[going], gradient[going], step[going], damping[active], own)

@@ -30,6 +30,8 @@ _QUICK_STREAMS, _QUICK_FOR_RADIANCE = 12, 24
 #: In nm: the wavelengths that are added to excite inelastic light.
 _EXCITING = np.arange(300.0, 1000.0, 15.0)
 _FEWEST_READINGS = 4
+#: A fit without tables takes about as long as so many exact solutions.
+_SOLUTIONS = 6
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Problem:
         bands = len(self.readings.wavelength)
         numbers = (1 + self.scene.size + len(self.gains.width)) * max(self.readings.size, bands * layers)
         most = 400_000 // numbers
-        return max(1, most if self.quick.tables else min(most, 600 // (bands * layers)))
+        return max(1, most if self.quick.tables else min(most, 1500 // (bands * layers)))
 
 
 def solver_options(caller: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -95,6 +97,7 @@ def pose_problem(
     model_error: bool | None,
     options: dict[str, Any],
     sun: float | None,
+    progress: bool,
 ) -> tuple[Problem, Setup, Variables]:
     """With the values of all pixels, as `grouped` names them."""
     if model_error not in (None, True, False):
@@ -105,13 +108,21 @@ def pose_problem(
     on_invalid = checked.choice("on_invalid", options.pop("on_invalid", None), ("raise", "mask"))
 
     exact = _with_excitation(Forward(setup.scene, options), setup)
-    question, _ = pose(whole_scene(exact.scene, setup), outputs=names, **options, **readings.options)
+    question, _ = pose(whole_scene(exact.scene, setup, measured.batch), outputs=names, **options, **readings.options)
     _check_dimensions(readings, setup, measured)
     if max(readings.component()) >= len(question.settings.stokes):
         raise InputError(f"The light has Stokes components beyond {''.join(question.settings.stokes)}. Drop `stokes`.")
     quick = Forward(setup.scene, _quick_options(options, readings, question.settings.streams))
     if options.get("inelastic") and any(map(_only_inelastic, setup.scene.parameters)):
         quick = replace(exact, options=quick.options | {"inelastic": options["inelastic"]})
+
+    final: Forward | None = exact
+    attrs = {**question.settings.attributes(), **question.attrs, "on_invalid": on_invalid}
+    if question.accuracy is not None and not quick.options.get("inelastic") and setup.scene.parameters:
+        elastic = Forward(setup.scene, {name: value for name, value in options.items() if name != "inelastic"})
+        tabled = elastic.with_tables(whole_scene(setup.scene, setup, measured.batch), readings, _SOLUTIONS, progress)
+        if tabled.tables:
+            quick, final, attrs = tabled, exact if question.processes else None, attrs | tabled.tables.attrs
 
     amounts = [name for name in names if follows_sky(name) and name != "Es"]
     in_one_unit = {measured.is_relative(name) for name in (*amounts, "Es") if measured.units.get(name) != ARBITRARY}
@@ -122,7 +133,7 @@ def pose_problem(
     problem = Problem(
         readings,
         quick,
-        exact,
+        final,
         Gains.of(readings, scaled or lit, arbitrary),
         skipped,
         scaled,
@@ -131,7 +142,7 @@ def pose_problem(
         setup.is_default if model_error is None else bool(model_error),
         "chlorophyll" in question.processes,
         on_invalid == "raise",
-        {**question.settings.attributes(), **question.attrs, "on_invalid": on_invalid},
+        attrs,
     )
     ds = measured.dataset
     ragged = "depth" in readings.options and "depth" in ds.variables and set(ds["depth"].dims) & set(measured.batch)
@@ -147,14 +158,17 @@ def pose_problem(
     return problem, setup, values
 
 
-def whole_scene(scene: Scene, setup: Setup) -> xr.Dataset:
+def whole_scene(scene: Scene, setup: Setup, batch: Mapping[str, int]) -> xr.Dataset:
     """The inputs of all pixels, with a stand-in for the water: for checks, and for choosing tables."""
     water = {name: value for name, value in scene.model.example.items() if name in scene.made} if scene.model else {}
     for p in scene.parameters:
         if not p.of_model:
             center = setup.center[p.name]
             water[p.name] = xr.ufuncs.exp(center) if p.logarithmic else center
-    return scene.dataset(scene.inputs(water, setup.known))
+    inputs = scene.inputs(water, setup.known)
+    if "absorption" in inputs and inputs["absorption"].chunks is None:
+        inputs["absorption"] = inputs["absorption"].set_dims({**batch, **inputs["absorption"].sizes})
+    return scene.dataset(inputs)
 
 
 def _light_to_model(measured: Measured, setup: Setup, asked: Any) -> tuple[list[str], frozenset[str]]:
@@ -163,6 +177,8 @@ def _light_to_model(measured: Measured, setup: Setup, asked: Any) -> tuple[list[
     changed = {name for p in setup.scene.parameters for name in p.changes if name in INPUTS}
     if all(INPUTS[name].role not in ("air", "surface", "light", "view") for name in changed):
         names = [name for name in names if name not in _OF_THE_SKY]
+    if "Rrs" in names:  # which was made from these, and says all that their I does
+        names = [name for name in names if name not in ("Lw", "Lt") or "stokes" in measured.light[name].dims]
     if not (names := [name for name in names if name != "Es"]):
         raise InputError(f"{', '.join(measured.light)} says nothing of the water. Add Rrs, Lw, Kd, Ed or Lu.")
     if any(map(follows_sky, names)):

@@ -17,6 +17,7 @@ from xpolrt._variables import INPUTS, OUTPUTS, STATUS_MEANINGS
 from xpolrt.optics import _seawater
 from xpolrt.optics._particles import PETZOLD_BACKSCATTER_FRACTION
 
+CHI_SQUARE = "sum of the squared residuals in standard deviations, per degree of freedom"
 _LONG_NAMES = {
     **{name: f"{name} coefficient" for name in COEFFICIENTS},
     "phytoplankton_absorption": "absorption coefficient of phytoplankton",
@@ -49,8 +50,7 @@ class Report:
     def __call__(self, values: Variables, count: int) -> Variables:
         fit = fit_block(self.problem, values, count)
         found = _water(self.problem, fit) | fit.bottom | self._light(fit)
-        words = "sum of the squared residuals in standard deviations, per degree of freedom"
-        found["chi_square"] = xr.Variable(FIT, fit.chi_square, {"long_name": words, "units": "1"})
+        found["chi_square"] = xr.Variable(FIT, fit.chi_square, {"long_name": CHI_SQUARE, "units": "1"})
         result = {name: spread_out(value, fit.pixels, count) for name, value in found.items()}
         for name, value in result.items():
             value.attrs = found[name].attrs

@@ -10,14 +10,14 @@ import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import CONVENTIONS, unfill_coordinates
-from xpolrt._engine.plan import cut
+from xpolrt._engine.regions import cut
 from xpolrt._errors import InputError
 from xpolrt._sweep import store as stored
 from xpolrt._sweep.fingerprint import Steps, chunk_shape, fingerprint
 from xpolrt._sweep.writing import each_block
 
 #: Attributes that say nothing about the values in a store.
-_DESCRIPTIVE = ("Conventions", "xpolrt_version")
+_DESCRIPTIVE = ("Conventions", "xpolrt_version", "table_error")
 
 
 def storable(result: xr.Dataset, outputs: Collection[str]) -> xr.Dataset:
@@ -40,6 +40,8 @@ def _write_given(target: stored.SweepStore, steps: Steps, name: str, dims: tuple
 
 def _difference(record: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
     """The first of the attributes that a store has otherwise. A later version may go on with its work."""
+    if record:  # no accuracy is an option like any other
+        record, wanted = ({"accuracy": "None", **attrs} for attrs in (record, wanted))
     for name, value in wanted.items():
         if name not in _DESCRIPTIVE and not np.array_equal(record.get(name, value), value):
             if name == "xpolrt_fingerprint":
