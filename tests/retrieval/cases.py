@@ -42,7 +42,7 @@ def own_spectra(count, **options):
     }
     water = optics.case2(wavelength=BANDS, **truth).assign(solar_zenith=35.0)
     fit = xpolrt.invert(with_noise(measure(water, **options), "Rrs", 0.02), optics.case2, COAST, **options)
-    return {name: ((fit[name] - truth[name]) / fit[f"{name}_uncertainty"]).values for name in truth}
+    return {name: (np.log(fit[name] / truth[name]) * fit[name] / fit[f"{name}_uncertainty"]).values for name in truth}
 
 
 def qaa(rrs):
@@ -164,11 +164,11 @@ def waters_to_normalize(bands):
     return waters
 
 
-def normalized(water, geometry, **options):
+def normalized(water, geometry, sun=0.0, **options):
     """The result of normalize, with its relative ``error`` and that of leaving Rrs as it is."""
     measured = measure(water.assign(geometry), **options)
-    truth = measure(water.assign(solar_zenith=0.0), **options).Rrs
-    found = xpolrt.normalize(measured, **options)
+    truth = measure(water.assign(solar_zenith=sun), **options).Rrs
+    found = xpolrt.normalize(measured, sun, **options)
     return found.assign(error=found.Rrs / truth - 1, untouched=measured.Rrs / truth - 1, measured=measured.Rrs)
 
 

@@ -12,15 +12,16 @@ from xpolrt._retrieval.variables import flat, shaped
 
 #: One standard deviation where none is given: a share of the reading, and a floor in the standard unit.
 _USUAL = {
-    "Rrs": (0.03, 5e-5),
-    **dict.fromkeys(("Lw", "Lt"), (0.03, 5e-5)),
+    "Rrs": (0.035, 5e-5),
+    **dict.fromkeys(("Lw", "Lt"), (0.035, 5e-5)),
     **dict.fromkeys(("Ltoa", "Ltoa_water"), (0.01, 5e-5)),
-    **dict.fromkeys(("Kd", "KLu"), (0.10, 0.003)),
+    **dict.fromkeys(("Kd", "KLu"), (0.15, 0.003)),
     **dict.fromkeys(("Ed", "Eod", "Eo", "Ed_direct"), (0.10, 3e-4)),
     "radiance": (0.10, 1e-6),
 }
 _OTHERS = (0.05, 1e-6)
-#: Outside this range, in nm, the upward light's share is so many times larger.
+#: Outside this range, in nm, the upward light's share is so many times larger. Above it, so is Kd's, as
+#: inelastic light outlasts the sun's there.
 _BEST_BANDS, _OUTSIDE = (400, 600), 3.0
 _UPWARD = ("Rrs", "Lw", "Lt", "Lu", "Eu", "Eou")
 #: Chlorophyll's fluorescence, where the model lacks it: center and width in nm, and the share at its peak.
@@ -84,8 +85,10 @@ def observations(
 
 def _share(one: Reading, wavelength: Array, lacks_fluorescence: bool) -> Array:
     share = np.full(len(wavelength), _USUAL.get(one.name, _OTHERS)[0])
+    if one.name in (*_UPWARD, "Kd", "KLu"):
+        share[wavelength > _BEST_BANDS[1]] *= _OUTSIDE
     if one.name in _UPWARD:
-        share[(wavelength < _BEST_BANDS[0]) | (wavelength > _BEST_BANDS[1])] *= _OUTSIDE
+        share[wavelength < _BEST_BANDS[0]] *= _OUTSIDE
         center, width, peak = _FLUORESCENCE
         share = np.hypot(share, lacks_fluorescence * peak * np.exp(-(((wavelength - center) / width) ** 2) / 2))
     return flat(xr.Variable("wavelength", share), 1, one.sizes)[0]

@@ -10,14 +10,15 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._retrieval import bottom, water
+from xpolrt._retrieval import bottom
+from xpolrt._retrieval.centering import centered_priors, stated_priors
 from xpolrt._retrieval.errors import Observations, observations
 from xpolrt._retrieval.forward import Evaluation
 from xpolrt._retrieval.least_squares import SETTLED, Priors, State, minimize, residuals, unsettled
 from xpolrt._retrieval.problem import Problem
 from xpolrt._retrieval.readings import Readings, follows_sky
 from xpolrt._retrieval.scene import Given
-from xpolrt._retrieval.variables import Variables, flat, group, own_sizes, shaped, take
+from xpolrt._retrieval.variables import Variables, flat, group, mean_onto, own_sizes, shaped, take
 from xpolrt._variables import INVALID, MISSING, NO_SUN, SOLVED
 
 NOT_CONVERGED = 5
@@ -80,18 +81,10 @@ class _Modeled:
         with np.errstate(all="ignore"):
             ratio = take({"Es": self.sky}, self.pixels[trials])["Es"] / shaped(light[:, es.place], es.sizes)
         each = {
-            one.name: _mean(ratio, set(own_sizes(ratio)) - set(one.sizes)) if follows_sky(one.name) else xr.Variable((), 1.0)
+            one.name: mean_onto(ratio, one.sizes) if follows_sky(one.name) else xr.Variable((), 1.0)
             for one in self.readings.each
         }
         return self.readings.row(each, len(trials))
-
-
-def _mean(value: xr.Variable, dims: set) -> xr.Variable:
-    """Of the numbers, without a warning where there are none."""
-    if not dims:
-        return value
-    count = value.notnull().sum(list(dims))
-    return value.sum(list(dims)) / count.where(count > 0)
 
 
 def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
@@ -99,7 +92,7 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     if "own depth" in values:  # a block is then one pixel
         readings = readings.at_depths(take(values, 0)["own depth"])
     light = _light_to_fit(problem, readings, group(values, "light"), count)
-    priors = _priors(problem, values, count)
+    priors = stated_priors(problem, values, count)
     status = _status_beforehand(problem, readings, light, priors, given, count)
     pixels = np.flatnonzero(status == SOLVED)
     if not pixels.size:
@@ -108,6 +101,8 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     seen = observations(readings, light[pixels], uncertainty[pixels], problem.model_error, problem.fluorescence)
     sky = values["light Es"].where(values["light Es"] > 0) if problem.scaled_by_sky else None
     quick = Evaluation(problem.quick, readings, given)
+
+    priors = centered_priors(problem, priors, values, quick, pixels)
 
     # A pixel has several trials where the bottom is sought.
     starts, own_priors = bottom.starts(problem.scene, priors.at(pixels))
@@ -175,31 +170,6 @@ def _status_beforehand(problem: Problem, readings: Readings, light: Array, prior
         sun = flat(given.known["solar_zenith"], count, own_sizes(given.known["solar_zenith"]))
         status[((sun >= 90) & (sun <= 180)).all(axis=1)] = NO_SUN
     return status
-
-
-def _priors(problem: Problem, values: Variables, count: int) -> Priors:
-    scene, gains = problem.scene, problem.gains.width
-    center, width = (scene.row(group(values, kind), count) for kind in ("center", "width"))
-    if problem.guessed and "bottom_depth" not in group(values, "center"):
-        rrs = _mean(values["light Rrs"], set(own_sizes(values["light Rrs"])) - {"wavelength"})
-        wavelength, floor = problem.readings.wavelength, values.get("known bottom_depth", xr.Variable((), np.inf))
-        guesses = water.guessed_priors(wavelength, flat(rrs, count, {"wavelength": len(wavelength)}))
-        deep = (flat(floor, count, own_sizes(floor)) > water.DEEP).all(axis=1)
-        for p in scene.parameters:
-            if p.name in problem.guessed and p.name in guesses:
-                guess, deviation = guesses[p.name]
-                usable = deep & np.isfinite(guess)
-                center[usable, p.place.start] = np.clip(guess[usable], *p.limits)
-                width[usable, p.place.start] = deviation
-    low, high = (scene.by_unknown([p.limits[side] for p in scene.parameters]) for side in (0, 1))
-    stride = np.where(scene.by_unknown([p.logarithmic for p in scene.parameters]), np.minimum(width, 1), width)
-
-    def with_gains(own: Array, of_gains: Array | float) -> Array:
-        return np.hstack([np.broadcast_to(own, center.shape), np.broadcast_to(of_gains, (count, len(gains)))])
-
-    return Priors(
-        with_gains(center, 0), with_gains(width, gains), with_gains(low, -np.inf), with_gains(high, np.inf), with_gains(stride, np.inf)
-    )
 
 
 def _first_state(modeled: _Modeled, starts: Array, seen: Observations, priors: Priors) -> tuple[State, Observations]:

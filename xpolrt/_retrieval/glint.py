@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xpolrt import optics
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError, warn
 from xpolrt._inputs.options import Chunks
+from xpolrt._inputs.structure import AEROSOL_SHAPES
 from xpolrt._methods.solve import pose
 from xpolrt._retrieval.blocks import Where, run_blocks
 from xpolrt._retrieval.forward import ask
@@ -26,6 +26,8 @@ _CUSTOMARY_VIEW = {"view_zenith": 40.0, "relative_azimuth": 135.0}
 _DARK_WATER = {"absorption": 1.0, "backscattering": 0.02}
 #: What the surface reflects changes slowly with wavelength, and is solved at so many.
 _NODES = 5
+#: Waves reflect the sky by its polarization, which real aerosols add to, and the default one does not.
+_AEROSOL = "tropospheric"
 #: The aerosol's optical depths that are solved. The last hides the sun, as an overcast does.
 _HAZES = np.array([0.0, 0.1, 0.4, 4.0])
 #: The hazes among which the measured sky is sought: optical depths at 550 nm, and Angstrom exponents.
@@ -92,7 +94,7 @@ def remove_glint(
     nodes = seen if own_sky else np.unique(np.geomspace(seen.min(), seen.max(), min(_NODES, len(seen))))
     if not own_sky:
         above = {n: v for n, v in above.items() if n not in ("solar_irradiance", "surface_irradiance")}
-    scene = missing_sky(nodes, above) | {name: xr.Variable((), value) for name, value in _DARK_WATER.items()}
+    scene = missing_sky(nodes, above, aerosol=None if own_sky or set(above) & set(AEROSOL_SHAPES) else _AEROSOL) | {name: xr.Variable((), value) for name, value in _DARK_WATER.items()}
     if not own_sky:
         scene["aerosol_optical_depth"] = xr.Variable(_HAZE, _HAZES) * _share_by_layer(scene)
     labels["wavelength"] = xr.Variable("wavelength", nodes)

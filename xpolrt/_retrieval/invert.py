@@ -18,7 +18,6 @@ from xpolrt._retrieval.report import Report, described
 from xpolrt._retrieval.variables import Variables
 from xpolrt._variables import INPUTS
 
-_USUAL_SUN = 30.0
 #: The fitted light's depths, where the water has others.
 _LIGHT_DEPTH = "measured_depth"
 
@@ -78,7 +77,7 @@ def invert(
     """
     options = solver_options("invert", options)
     sorted_out = Measured.of(placed(measured, options), together)
-    problem, setup, values = pose_problem(sorted_out, model, parameters, model_error, options, _USUAL_SUN, progress)
+    problem, setup, values = pose_problem(sorted_out, model, parameters, model_error, options, progress)
     if not problem.scene.parameters:
         raise InputError(
             "There is nothing to fit. Give parameters a Prior, or drop the absorption and backscattering that "

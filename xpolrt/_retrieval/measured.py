@@ -187,10 +187,10 @@ def missing_sun(measured: Measured, given: Collection[str], usual: float | None)
     return {"solar_zenith": xr.Variable((), usual, {"units": "degree"})}
 
 
-def missing_sky(wavelength: Array, given: Collection[str], relative_sun: bool = False) -> Variables:
+def missing_sky(wavelength: Array, given: Collection[str], relative_sun: bool = False, aerosol: str | None = None) -> Variables:
     """A clear sky, unless the inputs that are ``given`` hold one; and the sunlight, unless they hold that."""
-    sky = optics.clear_sky(wavelength)
-    names = [str(name) for name in sky.data_vars]
+    sky = optics.clear_sky(wavelength, aerosol=aerosol)
+    names = [str(name) for name in sky.variables if name not in ("wavelength", "air_layer")]
     if set(SKIES) & set(given):
         names = [] if {"surface_irradiance", "sky_radiance"} & set(given) else ["solar_irradiance"]
     elif "solar_zenith" not in given:  # a source, in the dark
@@ -199,4 +199,4 @@ def missing_sky(wavelength: Array, given: Collection[str], relative_sun: bool = 
         names = [name for name in names if name != "aerosol_asymmetry"]
     if relative_sun or "solar_zenith" not in given:
         names = [name for name in names if name != "solar_irradiance"]
-    return {name: sky[name].variable for name in names if name not in given}
+    return {name: sky[name].variable.to_base_variable() for name in names if name not in given}

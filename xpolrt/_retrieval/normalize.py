@@ -26,10 +26,11 @@ from xpolrt.optics import _seawater
 
 _GEOMETRY = ("solar_zenith", *VIEW)
 _INDEX = 1.34
-#: The factor's standard deviation, as a share of it, has three parts. One is for the particles' matrix, which
-#: is not known: this much for each radian by which the sunlight's angle of scattering changes, and
-#: for all of the backscattering by particles. One is a share of the correction, and one is always there.
-_PER_RADIAN, _OF_CORRECTION, _ALWAYS = 0.12, 0.1, 0.003
+#: The particles' matrix is not known, and its logarithm is uncertain in two ways: by this slope for each radian
+#: of scattering angle, and by this peak of this width, in radians, at 180 degrees. Petzold's has about as much.
+_SLOPE, _PEAK, _PEAK_WIDTH = 0.06, 0.1, 0.25
+#: The share of the correction itself that is uncertain.
+_OF_CORRECTION = 0.1
 
 
 def normalize(
@@ -73,7 +74,7 @@ def normalize(
     wanted = dict(zip(_GEOMETRY, (solar_zenith, view_zenith, relative_azimuth), strict=True))
     angles = {name: _angle(value, name, light) for name, value in wanted.items() if value is not None}
     target = {name: xr.Variable(angle.dims, angle.data) for name, angle in angles.items()}
-    problem, setup, values = pose_problem(light, model, parameters, None, options | {"outputs": "Rrs"}, None, progress)
+    problem, setup, values = pose_problem(light, model, parameters, None, options | {"outputs": "Rrs"}, progress, True)
     if fitted := {p.name for p in problem.scene.parameters} & set(target):
         raise InputError(f"{fitted.pop()} is fitted, and so cannot be set. Pass None for it.")
 
@@ -167,10 +168,10 @@ class _Normalized:
         if "backscattering" in water and set(water["backscattering"].dims) <= {FIT, "wavelength"}:
             pure = xr.Variable("wavelength", _seawater.scattering(self.problem.readings.wavelength, 20, 35) / 2)
             particles = (1 - pure / water["backscattering"]).clip(0, 1)
-        turn = abs(_scattering_angle(moved.known) - _scattering_angle(fit.given.known))
-        correction = abs(xr.ufuncs.log(factor))
-        least = xr.ufuncs.minimum(correction, _ALWAYS)
-        return ((_PER_RADIAN * particles * turn) ** 2 + (_OF_CORRECTION * correction) ** 2 + least**2) ** 0.5
+        there, here = _scattering_angle(moved.known), _scattering_angle(fit.given.known)
+        peak = xr.ufuncs.exp((there - np.pi) / _PEAK_WIDTH) - xr.ufuncs.exp((here - np.pi) / _PEAK_WIDTH)
+        of_matrix = particles**2 * ((_SLOPE * (there - here)) ** 2 + (_PEAK * peak) ** 2)
+        return (of_matrix + (_OF_CORRECTION * xr.ufuncs.log(factor)) ** 2) ** 0.5
 
 
 def _scattering_angle(known: Variables) -> xr.Variable:

@@ -32,6 +32,7 @@ _REPLACES = {
     "scattering": ("attenuation",),
     **dict.fromkeys(MATRICES, ("backscattering", *MATRICES)),
 }
+_USUAL_SUN = 30.0
 _MOST_UNKNOWNS = 2000
 #: A model's own limits are sought this many standard deviations from the center, in so many halvings.
 _REACH, _HALVINGS = 6.0, 16
@@ -54,15 +55,15 @@ class Setup:
 
 
 def set_up(
-    measured: Measured, function: Callable[..., Any] | None, asked: Mapping[str, Any] | None, sun: float | None
+    measured: Measured, function: Callable[..., Any] | None, asked: Mapping[str, Any] | None, normalizing: bool
 ) -> Setup:
-    """``sun`` is the zenith angle to assume where there is none."""
+    """For ``normalizing``, the directions matter: the sun must be known, and the particles' matrix is chosen."""
     if not isinstance(asked, Mapping | None) or not (function is None or callable(function)):
         raise InputError("model must be a function, and parameters a mapping such as {'chlorophyll': Prior(1)}.")
     asked, guessed = dict(asked or {}), set[str]()
     known = {name: value for name, value in measured.known.items() if name not in asked}
     if function is None and not _is_whole_water(asked, known):
-        function = default.Water.without({*asked, *known})
+        function = default.Water.without({*asked, *known}, scatters=normalizing)
         guessed = set(function.priors()) - set(asked)
         of_model = set(function.priors()) | {"temperature", "salinity"}.intersection({*asked, *known})
         asked = function.priors() | asked
@@ -101,7 +102,7 @@ def set_up(
         made = frozenset(model.example) - held - {other for name in held for other in _REPLACES.get(name, ())}
         coords, arguments = model.coords, on_grid
     known = _on_depths(known, measured, coords)
-    known |= missing_sun(measured, {*known, *made, *direct}, sun)
+    known |= missing_sun(measured, {*known, *made, *direct}, None if normalizing else _USUAL_SUN)
     sky = _sky(measured, {*known, *made}, [p for p in parameters if not p.of_model])
     bands = {"wavelength": xr.Variable("wavelength", measured.wavelength, {"units": "nm"})}
     scene = Scene(tuple(parameters), model, made, sky, coords | bands)

@@ -96,13 +96,13 @@ def pose_problem(
     parameters: Mapping[str, Any] | None,
     model_error: bool | None,
     options: dict[str, Any],
-    sun: float | None,
     progress: bool,
+    normalizing: bool = False,
 ) -> tuple[Problem, Setup, Variables]:
     """With the values of all pixels, as `grouped` names them."""
     if model_error not in (None, True, False):
         raise InputError(f"model_error is {model_error!r}. Give True, False or None.")
-    setup, options = set_up(measured, model, parameters, sun), dict(options)
+    setup, options = set_up(measured, model, parameters, normalizing), dict(options)
     names, skipped = _light_to_model(measured, setup, options.pop("outputs", None))
     readings = Readings.of(measured, names)
     on_invalid = checked.choice("on_invalid", options.pop("on_invalid", None), ("raise", "mask"))

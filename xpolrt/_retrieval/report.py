@@ -96,7 +96,7 @@ def _water(problem: Problem, fit: Fit) -> Variables:
         values[p.name].attrs = p.attrs
         deviations[p.name] = shaped(np.sqrt(variance[:, p.place]), p.sizes) * (values[p.name] if p.logarithmic else 1)
     if problem.is_default and problem.model_error:
-        for name, error in default.shape_errors(values).items():
+        for name, error in default.shape_errors(values, xr.Variable(FIT, fit.chi_square)).items():
             deviations[name] = (deviations[name] ** 2 + error**2) ** 0.5
 
     found = {}

@@ -1,6 +1,6 @@
 """Dictionaries of xarray Variables whose pixels lie along one dimension."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from math import prod
 
 import numpy as np
@@ -46,3 +46,11 @@ def group(variables: Mapping[str, xr.Variable], kind: str) -> Variables:
 def grouped(**kinds: Mapping[str, xr.Variable]) -> Variables:
     """Several dictionaries in one, so that they are cut into blocks together."""
     return {f"{kind} {name}": v for kind, variables in kinds.items() for name, v in variables.items()}
+
+
+def mean_onto(variable: xr.Variable, kept: Collection[Hashable]) -> xr.Variable:
+    """The mean of the numbers along a pixel's other dimensions, without a warning where there are none."""
+    if not (dims := [dim for dim in own_sizes(variable) if dim not in kept]):
+        return variable
+    count = variable.notnull().sum(dims)
+    return variable.sum(dims) / count.where(count > 0)

@@ -13,6 +13,7 @@ from xpolrt._retrieval import first_guess
 from xpolrt._retrieval.prior import Prior
 from xpolrt._retrieval.variables import Variables
 from xpolrt.optics import _case1, _seawater
+from xpolrt.optics._particles import PETZOLD_BACKSCATTER_FRACTION
 
 #: Each parameter's unit and description.
 PARAMETERS = {
@@ -37,8 +38,6 @@ _MADE_OF = {
     },
     "bottom_albedo": {"sand_cover": Prior(0.5, spread=0.5), "bottom_brightness": Prior(1.0, 1.2)},
 }
-#: In m. Over a bottom that is known to be shallower, Rrs does not center the priors.
-DEEP = 50.0
 LIMITS = {
     "chlorophyll": (1e-3, 1e3),
     "dissolved_and_detrital_absorption_440": (0.0, 1e3),
@@ -50,19 +49,24 @@ LIMITS = {
 }
 #: The standard deviations of the priors that a spectrum of Rrs centers, in the logarithm where they have one.
 _GUESSED_WIDTHS = {
-    "chlorophyll": 2.5,
-    "dissolved_and_detrital_absorption_440": 2.5,
+    "chlorophyll": 1.1,
+    "dissolved_and_detrital_absorption_440": 0.3,
     "dissolved_and_detrital_slope": 0.002,
-    "particle_backscattering_550": 0.2,
+    "particle_backscattering_550": 0.12,
     "particle_backscattering_slope": 0.2,
 }
-#: What the fixed spectral shapes miss, as a share of each part, beyond what the fit's covariance holds.
+_NORMALIZING_WIDTHS = {"particle_backscattering_550": 0.3, "particle_backscattering_slope": 0.6}
+#: The share of the absorption at 440 nm, less seawater's, that is expected of dissolved matter and detritus.
+_DISSOLVED_SHARE = 0.6
+#: What the fixed spectral shapes miss in real water, as a share of each part. It was estimated on every second
+#: NOMAD station. It shows in the misfit too, and so it counts by half at a chi-square of 1.
 _SHAPE_ERROR = {
-    "chlorophyll": 0.3,
-    "phytoplankton_absorption": 0.0,
-    "dissolved_and_detrital_absorption": 0.0,
-    "particle_backscattering": 0.0,
+    "phytoplankton_absorption": 0.4,
+    "dissolved_and_detrital_absorption": 0.7,
+    "particle_backscattering": 0.8,
 }
+#: The scatter of chlorophyll about the absorption that Bricaud's spectra give it, as a share.
+_PIGMENT_ERROR = 0.3
 
 
 @dataclass(frozen=True)
@@ -70,13 +74,16 @@ class Water:
     """Seawater, phytoplankton of Bricaud et al. (1998), an exponential absorber, and particles."""
 
     makes: frozenset[str]  # those of absorption, backscattering and bottom_albedo that are not known
+    #: Whether it also makes `scattering`. Light hardly depends on that, but its pattern in direction does.
+    scatters: bool = False
 
     @classmethod
-    def without(cls, given: Collection[str]) -> "Water":
+    def without(cls, given: Collection[str], scatters: bool) -> "Water":
         wanted = {"absorption", "backscattering", *(["bottom_albedo"] if "bottom_depth" in given else [])}
         if {"scattering_matrix", "scattering_moments"} & set(given):
             wanted.remove("backscattering")
-        return cls(frozenset(wanted - set(given)))
+        makes = frozenset(wanted - set(given))
+        return cls(makes, scatters and {"absorption", "backscattering"} <= makes)
 
     def priors(self) -> dict[str, Prior]:
         """For water of which no spectrum of Rrs says more."""
@@ -98,6 +105,9 @@ class Water:
             shape = np.exp(p["particle_backscattering_slope"] * np.log(550 / band))
             made["particle_backscattering"] = particles = p["particle_backscattering_550"] * shape
             made["backscattering"] = particles + _each(_seawater.scattering, *state) / 2
+        if self.scatters:
+            fraction = _each(_backscatter_fraction, p["chlorophyll"], p["particle_backscattering_550"])
+            made["scattering"] = particles / fraction + _each(_seawater.scattering, *state)
         if "bottom_albedo" in self.makes:
             sand, grass = (optics.bottom(k, band.values)["bottom_albedo"].variable for k in ("sand", "seagrass"))
             mixed = p["sand_cover"] * sand + (1 - p["sand_cover"]) * grass
@@ -105,33 +115,51 @@ class Water:
         return made
 
 
+def _backscatter_fraction(chlorophyll: Array, at_550: Array) -> Array:
+    """That of Case 1 water, for as much backscattering as goes with the chlorophyll; Petzold's for the rest."""
+    ratio = _case1._modeled_backscattering(chlorophyll, np.asarray(550.0)) / at_550
+    living = (1 + ratio**-8.0) ** -0.125  # the lesser of the ratio and 1, without a kink
+    return 1 / (living / _case1._backscatter_fraction(chlorophyll) + (1 - living) / PETZOLD_BACKSCATTER_FRACTION)
+
+
 def _each(function: Any, *arguments: xr.Variable) -> xr.Variable:
     return xr.apply_ufunc(function, *arguments)
 
 
-def guessed_priors(wavelength: Array, rrs: Array) -> dict[str, tuple[Array, float]]:
+def guessed_priors(wavelength: Array, rrs: Array, normalizing: bool) -> dict[str, tuple[Array, float]]:
     """Each parameter's center for these spectra, (pixel, band), and its width. NaN where there is no guess."""
-    guess = first_guess.quasi_analytical(wavelength, rrs)
+    guess, pigment = first_guess.quasi_analytical(wavelength, rrs), first_guess.chlorophyll(wavelength, rrs)
     centers = {
-        "chlorophyll": np.log(first_guess.chlorophyll(wavelength, rrs)),
-        "dissolved_and_detrital_absorption_440": np.log(guess.absorption_440 / 2),
+        "chlorophyll": np.log(pigment),
+        "dissolved_and_detrital_absorption_440": np.log(_DISSOLVED_SHARE * guess.absorption_440),
         "dissolved_and_detrital_slope": guess.absorption_slope,
         "particle_backscattering_550": np.log(guess.backscattering_550),
         "particle_backscattering_slope": guess.backscattering_slope,
     }
-    return {name: (center, _GUESSED_WIDTHS[name]) for name, center in centers.items()}
+    widths = _GUESSED_WIDTHS
+    if normalizing:
+        # The factor hangs on the particles' share of the backscattering in the blue, where the two models differ.
+        blue, red = (_case1._modeled_backscattering(pigment, np.asarray(band)) for band in (400.0, 800.0))
+        of_case1 = np.log2(blue / red)
+        centers["particle_backscattering_slope"] = (guess.backscattering_slope + of_case1) / 2
+        widths = widths | _NORMALIZING_WIDTHS
+    return {name: (center, widths[name]) for name, center in centers.items()}
 
 
-def shape_errors(values: Variables) -> Variables:
+def shape_errors(values: Variables, chi_square: xr.Variable) -> Variables:
     """The model's own error in what it reports, as standard deviations."""
-    errors = {name: share * values[name] for name, share in _SHAPE_ERROR.items() if name in values}
-    absorbers = [errors[n] for n in ("phytoplankton_absorption", "dissolved_and_detrital_absorption") if n in errors]
-    if absorbers:
-        errors["absorption"] = (absorbers[0] ** 2 + absorbers[1] ** 2) ** 0.5
-        at_440 = "dissolved_and_detrital_absorption_440"
-        errors[at_440] = _SHAPE_ERROR["dissolved_and_detrital_absorption"] * values[at_440]
-    if "particle_backscattering_550" in values:
+    counts = chi_square**3 / (1 + chi_square**3)
+    living, dead, particles = (counts * share for share in _SHAPE_ERROR.values())
+    shares = {
+        "chlorophyll": (living**2 + _PIGMENT_ERROR**2) ** 0.5,
+        "phytoplankton_absorption": living,
+        **dict.fromkeys(("dissolved_and_detrital_absorption", "dissolved_and_detrital_absorption_440"), dead),
+        **dict.fromkeys(("particle_backscattering", "particle_backscattering_550"), particles),
+    }
+    errors = {name: share * values[name] for name, share in shares.items() if name in values}
+    if "dissolved_and_detrital_absorption" in errors and "phytoplankton_absorption" in errors:
+        parts = errors["phytoplankton_absorption"], errors["dissolved_and_detrital_absorption"]
+        errors["absorption"] = (parts[0] ** 2 + parts[1] ** 2) ** 0.5
+    if "particle_backscattering" in errors:
         errors["backscattering"] = errors["particle_backscattering"]
-        at_550 = "particle_backscattering_550"
-        errors[at_550] = _SHAPE_ERROR["particle_backscattering"] * values[at_550]
     return errors
