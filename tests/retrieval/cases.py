@@ -42,7 +42,10 @@ def own_spectra(count, **options):
     }
     water = optics.case2(wavelength=BANDS, **truth).assign(solar_zenith=35.0)
     fit = xpolrt.invert(with_noise(measure(water, **options), "Rrs", 0.02), optics.case2, COAST, **options)
-    return {name: (np.log(fit[name] / truth[name]) * fit[name] / fit[f"{name}_uncertainty"]).values for name in truth}
+    return {
+        name: (np.log(fit[name] / truth[name]) * fit[name] / fit[f"{name}_uncertainty"]).values
+        for name in truth
+    }
 
 
 def qaa(rrs):
@@ -78,7 +81,9 @@ def ioccg():
     table = pd.read_csv(shared("reference/ioccg2006.csv"), index_col="spectrum")
     rrs = table.filter(like="Rrs_")
     bands = [float(name[4:]) for name in rrs]
-    light = xr.Dataset({"Rrs": (("station", "wavelength"), rrs.values), "solar_zenith": 30.0}, {"wavelength": bands})
+    light = xr.Dataset(
+        {"Rrs": (("station", "wavelength"), rrs.values), "solar_zenith": 30.0}, {"wavelength": bands}
+    )
     columns = {"a": "a_440", "aph": "aph_440", "adg": "adg_440", "bb": "bb_550"}
     return light, {name: table[column].values for name, column in columns.items()}
 
@@ -123,7 +128,9 @@ def float_attenuation():
     measured = xpolrt.open_radiometry(path).sel(depth=slice(0, 100))
     fit = xpolrt.invert(measured, optics.case1, {"chlorophyll": Prior(0.1), "cdom_absorption": Prior(0.01)})
     slopes = [
-        np.log(light.where(measured.Ed > 0).sel(depth=slice(0, 50))).polyfit("depth", 1).polyfit_coefficients[0]
+        np.log(light.where(measured.Ed > 0).sel(depth=slice(0, 50)))
+        .polyfit("depth", 1)
+        .polyfit_coefficients[0]
         for light in (fit.Ed_fit, measured.Ed)
     ]
     return slopes[0] / slopes[1]
@@ -132,7 +139,11 @@ def float_attenuation():
 def tyler():
     """The fit, and the median of its relative residuals."""
     table = pd.read_csv(shared("reference/tyler1958.csv"), index_col=["depth", "polar_angle", "azimuth"])
-    measured = table.to_xarray().assign(solar_zenith=33.4, attenuation=0.396, salinity=0.0).assign_coords(wavelength=480.0)
+    measured = (
+        table.to_xarray()
+        .assign(solar_zenith=33.4, attenuation=0.396, salinity=0.0)
+        .assign_coords(wavelength=480.0)
+    )
     measured.radiance.attrs["units"] = "relative"
     fit = xpolrt.invert(measured, parameters={"absorption": Prior(0.1, 3), "backscattering": Prior(0.003)})
     return fit, float(abs(fit.radiance_fit / measured.radiance - 1).median())
@@ -141,7 +152,9 @@ def tyler():
 def shallow(depths, bands, seed=0):
     """Fits of sand and of seagrass under clear water, with 2 % of noise."""
     floor = optics.bottom(["sand", "seagrass"], bands)
-    water = optics.case1(0.2, bands).merge(floor).assign(solar_zenith=30.0, bottom_depth=("true_depth", depths))
+    water = (
+        optics.case1(0.2, bands).merge(floor).assign(solar_zenith=30.0, bottom_depth=("true_depth", depths))
+    )
     measured = with_noise(measure(water, streams=16), "Rrs", 0.02, seed).assign_coords(true_depth=depths)
     return xpolrt.invert(measured, parameters={"bottom_depth": Prior(5.0)}, streams=16)
 
@@ -159,7 +172,9 @@ def waters_to_normalize(bands):
         for chlorophyll in (0.2, 2.0):
             own = optics.case1(chlorophyll, bands)[["absorption", "scattering"]]
             own = own - optics.pure_seawater(bands)[["absorption", "scattering"]]
-            own = own.drop_attrs(deep=False).assign(scattering_matrix=matrix.drop_vars("wavelength", errors="ignore"))
+            own = own.drop_attrs(deep=False).assign(
+                scattering_matrix=matrix.drop_vars("wavelength", errors="ignore")
+            )
             waters[f"{name} {chlorophyll:g}"] = optics.add_water(own)
     return waters
 
@@ -169,7 +184,9 @@ def normalized(water, geometry, sun=0.0, **options):
     measured = measure(water.assign(geometry), **options)
     truth = measure(water.assign(solar_zenith=sun), **options).Rrs
     found = xpolrt.normalize(measured, sun, **options)
-    return found.assign(error=found.Rrs / truth - 1, untouched=measured.Rrs / truth - 1, measured=measured.Rrs)
+    return found.assign(
+        error=found.Rrs / truth - 1, untouched=measured.Rrs / truth - 1, measured=measured.Rrs
+    )
 
 
 def glint(geometry, bands, **sky):

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from xpolrt._cli import demo, drawing, inspecting, solving
+from xpolrt._cli import demo, drawing, inspecting, retrieving, solving
 from xpolrt._cli.output import say
 from xpolrt._cli.reading import with_water_lists
 from xpolrt._engine.labels import VERSION
@@ -41,6 +41,20 @@ def _parser() -> argparse.ArgumentParser:
             solving.solve,
         ),
         ("vbrdf", "find the vector BRDF of a file", solving.VBRDF_EXAMPLES, solving.add_vbrdf, solving.vbrdf),
+        (
+            "invert",
+            "find the water that fits a file's measured light",
+            retrieving.INVERT_EXAMPLES,
+            retrieving.add_invert,
+            retrieving.invert,
+        ),
+        (
+            "normalize",
+            "turn a file's Rrs, or its Lt, into Rrs for a standard sun and view",
+            retrieving.NORMALIZE_EXAMPLES,
+            retrieving.add_normalize,
+            retrieving.normalize,
+        ),
         (
             "plot",
             "draw a result, or measurements, or both",

@@ -12,7 +12,13 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._engine.labels import CONVENTIONS, VERSION, _batch_attributes, _batch_coordinate, unfill_coordinates
+from xpolrt._engine.labels import (
+    CONVENTIONS,
+    VERSION,
+    _batch_attributes,
+    _batch_coordinate,
+    unfill_coordinates,
+)
 from xpolrt._engine.memory import refuse_too_large
 from xpolrt._engine.process import solving, worker_count
 from xpolrt._engine.regions import Region, cut, regions
@@ -69,7 +75,9 @@ class _Task:
         result = {}
         for name, first in parts[0].items():
             data, own = np.concatenate([part[name].values for part in parts]), own_sizes(first)
-            variable = xr.Variable((*sizes, *own), data.reshape((*sizes.values(), *own.values())), first.attrs)
+            variable = xr.Variable(
+                (*sizes, *own), data.reshape((*sizes.values(), *own.values())), first.attrs
+            )
             result[name] = _without_band(variable) if self.one_band else variable
         return result
 
@@ -91,7 +99,7 @@ def run_blocks(
     """The result: the outputs of ``function``, in a ``frame`` that holds the rest of it.
 
     The function takes at most ``block`` pixels. For pixels that are all NaN, it must give NaN at no cost.
-    ``identity`` tells its work from another's where ``values`` and the frame's attributes would not.
+    ``identity`` is what tells its work from another's in a store, if ``values`` are not that.
     """
     batch = measured.batch
     varying = {
@@ -126,7 +134,7 @@ def run_blocks(
     result = _framed(outputs, frame, measured)
     if where.store is None:
         return result
-    read = {name: xr.Variable(v.dims, v.data) for name, v in (values | (identity or {})).items()}
+    read = {name: xr.Variable(v.dims, v.data) for name, v in (identity or values).items()}
     return _stored(result, list(outputs), task, varying, read, steps, fixed, where, title)
 
 
@@ -138,7 +146,9 @@ def _steps(
     if unknown := set(asked) - set(dims) - {"mode"}:
         raise InputError(f"chunks names {sorted(unknown)}, which measured lacks. Choose from {list(batch)}.")
     steps = {
-        dim: max(batch[dim], 1) if step == -1 else whole("chunks", max(step) if isinstance(step, tuple) else step, 1, np.inf)
+        dim: max(batch[dim], 1)
+        if step == -1
+        else whole("chunks", max(step) if isinstance(step, tuple) else step, 1, np.inf)
         for dim, step in asked.items()
         if dim in batch and step not in (None, "auto")
     }
@@ -153,7 +163,13 @@ def _steps(
     return {dim: min(steps[dim], max(batch[dim], 1)) for dim in batch}, fixed
 
 
-def _fill(arrays: dict[str, Any], task: _Task, varying: Variables, plan: Mapping[str, tuple[int, ...]], bar: str | None) -> None:
+def _fill(
+    arrays: dict[str, Any],
+    task: _Task,
+    varying: Variables,
+    plan: Mapping[str, tuple[int, ...]],
+    bar: str | None,
+) -> None:
     from tqdm.auto import tqdm
 
     def fill(region: Region) -> int:
@@ -185,10 +201,16 @@ def _lazy_answers(task: _Task, varying: Variables, plan: Mapping[str, tuple[int,
         arguments += [da.arange(sum(lengths), chunks=(lengths,)), (dim,)]
     for key, value in varying.items():
         chunks = tuple(plan.get(str(dim), -1) for dim in value.dims)
-        data = da.from_array(value.data, chunks, name=False) if value.chunks is None else value.data.rechunk(chunks)
+        data = (
+            da.from_array(value.data, chunks, name=False)
+            if value.chunks is None
+            else value.data.rechunk(chunks)
+        )
         arguments += [data, tuple(dim if dim in plan else f"{key} {dim}" for dim in value.dims)]
     meta = np.empty((0,) * len(plan), object)
-    return da.blockwise(_Task.__call__, tuple(plan), *arguments, name=name, concatenate=True, align_arrays=False, meta=meta)
+    return da.blockwise(
+        _Task.__call__, tuple(plan), *arguments, name=name, concatenate=True, align_arrays=False, meta=meta
+    )
 
 
 def _unpack(answer: Variables, name: str) -> Array:
@@ -201,7 +223,9 @@ def _lazy_output(answers: Any, name: str, example: xr.Variable) -> Any:
     own = dict(list(example.sizes.items())[answers.ndim :])
     meta = np.empty((0,) * example.ndim, example.dtype)
     batch = example.dims[: answers.ndim]
-    return da.blockwise(_unpack, example.dims, answers, batch, name, None, new_axes=own, meta=meta, token=name)
+    return da.blockwise(
+        _unpack, example.dims, answers, batch, name, None, new_axes=own, meta=meta, token=name
+    )
 
 
 def _write(target: Any, steps: Mapping[str, int], answer: Variables, index: tuple[int, ...] | None) -> None:

@@ -38,8 +38,10 @@ def starts(scene: Scene, priors: Priors) -> tuple[Array, Priors]:
     return unknowns, priors
 
 
-def choose(scene: Scene, state: State, priors: Priors, count: int, pixels: Array) -> tuple[Array, Array, Array]:
-    """For these of ``count`` pixels: the best trial; the covariance that its rivals add; and what `report` needs."""
+def choose(
+    scene: Scene, state: State, priors: Priors, count: int, pixels: Array
+) -> tuple[Array, Array, Array]:
+    """For these of ``count`` pixels: the best trial, the covariance that rivals add, and the evidence."""
     size = scene.size
     if (depth := _depth(scene)) is None:
         return pixels, np.zeros((1, 1, 1)), np.zeros((len(pixels), 2))
@@ -56,7 +58,7 @@ def choose(scene: Scene, state: State, priors: Priors, count: int, pixels: Array
 
 
 def report(scene: Scene, found: Array, unknowns: Array, covariance: Array) -> Variables:
-    """`bottom_flag`. Where the bottom is not seen, the variance of its depth is raised to the prior's, in place."""
+    """`bottom_flag`. For a bottom that is not seen, it raises the depth's variance to the prior's."""
     if (depth := _depth(scene)) is None:
         return {}
     column, (evidence, width) = depth.place.start, found.T

@@ -23,19 +23,26 @@ def stated_priors(problem: Problem, values: Variables, count: int) -> Priors:
     scene, gains = problem.scene, problem.gains.width
     center, width = (scene.row(group(values, kind), count) for kind in ("center", "width"))
     low, high = (scene.by_unknown([p.limits[side] for p in scene.parameters]) for side in (0, 1))
-    stride = np.where(scene.by_unknown([p.logarithmic for p in scene.parameters]), np.minimum(width, 1), width)
-    pairs = (center, 0), (width, gains), (low, -np.inf), (high, np.inf), (stride, np.inf)
-    shapes = center.shape, (count, len(gains))
-    return Priors(*(np.hstack([np.broadcast_to(*each) for each in zip(pair, shapes, strict=True)]) for pair in pairs))
+    stride = np.where(
+        scene.by_unknown([p.logarithmic for p in scene.parameters]), np.minimum(width, 1), width
+    )
+
+    def joined(own: Array, of_gains: Array | float) -> Array:
+        return np.hstack([np.broadcast_to(own, center.shape), np.broadcast_to(of_gains, (count, len(gains)))])
+
+    limits = joined(low, -np.inf), joined(high, np.inf)
+    return Priors(joined(center, 0), joined(width, gains), *limits, joined(stride, np.inf))
 
 
-def centered_priors(problem: Problem, stated: Priors, values: Variables, quick: Evaluation, pixels: Array) -> Priors:
+def centered_priors(
+    problem: Problem, stated: Priors, values: Variables, quick: Evaluation, pixels: Array
+) -> Priors:
     """With those of the default water centered, for these pixels, on what their Rrs suggests."""
     if not problem.guessed or "bottom_depth" in group(values, "center"):
         return stated
     own = take(values, pixels)
     floor = own.get("known bottom_depth", xr.Variable((), np.inf))
-    deep = (flat(floor, len(pixels), own_sizes(floor)) > _DEEP).all(axis=1)
+    deep = flat(floor, len(pixels), own_sizes(floor)).min(axis=1) > _DEEP
     priors = _centered(problem, stated, own["light Rrs"], pixels, deep)
     view = own.get("known view_zenith", xr.Variable((), 0.0))
     if not (slanted := (flat(view, len(pixels), own_sizes(view)) > 0).any(axis=1)).any():
@@ -43,8 +50,12 @@ def centered_priors(problem: Problem, stated: Priors, values: Variables, quick: 
 
     # A slanted view can be half again as bright, so the first estimate turns it into the usual one.
     pixels, deep = pixels[slanted], deep[slanted]
-    usual = {name: xr.Variable((), angle) for name, angle in _USUAL_GEOMETRY.items() if name in quick.given.known}
-    from_above = Evaluation(quick.forward, quick.readings, replace(quick.given, known=quick.given.known | usual))
+    usual = {
+        name: xr.Variable((), angle) for name, angle in _USUAL_GEOMETRY.items() if name in quick.given.known
+    }
+    from_above = Evaluation(
+        quick.forward, quick.readings, replace(quick.given, known=quick.given.known | usual)
+    )
     unknowns = priors.center[pixels, : problem.scene.size]
     there, here = (each.outputs(unknowns, pixels).values["Rrs"] for each in (from_above, quick))
     with np.errstate(all="ignore"):

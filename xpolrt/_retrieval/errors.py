@@ -90,7 +90,9 @@ def _share(one: Reading, wavelength: Array, lacks_fluorescence: bool) -> Array:
     if one.name in _UPWARD:
         share[wavelength < _BEST_BANDS[0]] *= _OUTSIDE
         center, width, peak = _FLUORESCENCE
-        share = np.hypot(share, lacks_fluorescence * peak * np.exp(-(((wavelength - center) / width) ** 2) / 2))
+        share = np.hypot(
+            share, lacks_fluorescence * peak * np.exp(-(((wavelength - center) / width) ** 2) / 2)
+        )
     return flat(xr.Variable("wavelength", share), 1, one.sizes)[0]
 
 
@@ -109,7 +111,9 @@ def _brightness(readings: Readings, light: Array) -> Array:
     size = np.abs(np.where(np.isfinite(light), light, 0))
     for one in readings.each:
         if "stokes" in one.sizes:
-            size[:, one.place] = flat(shaped(size[:, one.place], one.sizes).max("stokes"), len(size), one.sizes)
+            size[:, one.place] = flat(
+                shaped(size[:, one.place], one.sizes).max("stokes"), len(size), one.sizes
+            )
     return size
 
 
@@ -153,7 +157,9 @@ class Gains:
                 applies[one.place] = True
             patterns.append(applies)
             widths.append(_FREE if kind != "watts" else _CLOUD)
-            if any(n > 1 and dim not in ("wavelength", "stokes") for m in members for dim, n in m.sizes.items()):
+            if any(
+                n > 1 and dim not in ("wavelength", "stokes") for m in members for dim, n in m.sizes.items()
+            ):
                 patterns += [applies & (band == index) for index in range(len(readings.wavelength))]
                 widths += [_FREE if kind != "watts" else _SKY_COLOR] * len(readings.wavelength)
         return cls(np.array(patterns, float).reshape(len(widths), readings.size), np.array(widths))

@@ -52,7 +52,9 @@ def quasi_analytical(wavelength: Array, rrs: Array) -> Guess:
         color = np.log10((below_blue + below_cyan) / (below_green + 5 * below_red**2 / below_cyan))
         turbid = red >= 0.0015
         reference = np.where(turbid, at_red, at_green)
-        added = np.where(turbid, 0.39 * (red / (blue + cyan)) ** 1.14, 10 ** polyval(color, (-1.146, -1.366, -0.469)))
+        added = np.where(
+            turbid, 0.39 * (red / (blue + cyan)) ** 1.14, 10 ** polyval(color, (-1.146, -1.366, -0.469))
+        )
         absorption = _seawater.absorption(reference, *_SEA) + added
         total = absorption * _backscattering_over_absorption(np.where(turbid, below_red, below_green))
         particles = total - _pure_backscattering(reference)
@@ -60,7 +62,9 @@ def quasi_analytical(wavelength: Array, rrs: Array) -> Guess:
         ratio = below_blue / below_green
         slope = 2 * (1 - 1.2 * np.exp(-0.9 * ratio))
         in_blue = particles * (reference / at_blue) ** slope + _pure_backscattering(at_blue)
-        absorbers = in_blue / _backscattering_over_absorption(below_blue) - _seawater.absorption(at_blue, *_SEA)
+        absorbers = in_blue / _backscattering_over_absorption(below_blue) - _seawater.absorption(
+            at_blue, *_SEA
+        )
         at_550 = particles * (reference / 550) ** slope
         return Guess(
             np.where(absorbers > 0, absorbers, np.nan),

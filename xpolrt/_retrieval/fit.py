@@ -48,7 +48,9 @@ class Fit:
 class _Modeled:
     """The light of some trials as it would be measured, for unknowns that end with the gains."""
 
-    def __init__(self, problem: Problem, quick: Evaluation, sky: xr.Variable | None, pixels: Array, width: Array) -> None:
+    def __init__(
+        self, problem: Problem, quick: Evaluation, sky: xr.Variable | None, pixels: Array, width: Array
+    ) -> None:
         self.problem, self.quick, self.sky, self.pixels, self.width = problem, quick, sky, pixels, width
         self.size, self.readings = problem.scene.size, quick.readings
         self.invalid = np.zeros(len(pixels), bool)
@@ -58,9 +60,14 @@ class _Modeled:
 
     def __call__(self, unknowns: Array, trials: Array) -> tuple[Array, Array]:
         own, pixels = unknowns[:, : self.size], self.pixels[trials]
-        light, slopes, self.invalid[trials] = self.quick.with_slopes(own, self.width[trials, : self.size], pixels)
+        light, slopes, self.invalid[trials] = self.quick.with_slopes(
+            own, self.width[trials, : self.size], pixels
+        )
         if self.ratio is not None and self.offset is not None:
-            light, slopes = light * self.ratio[trials] + self.offset[trials], slopes * self.ratio[trials, None]
+            light, slopes = (
+                light * self.ratio[trials] + self.offset[trials],
+                slopes * self.ratio[trials, None],
+            )
         return self.as_measured(light, slopes, unknowns, trials)
 
     def as_measured(self, light: Array, slopes: Array, unknowns: Array, trials: Array) -> tuple[Array, Array]:
@@ -68,7 +75,9 @@ class _Modeled:
             return light, slopes
         gain = self.gain(unknowns) * self.sky_ratio(light, trials)
         light = light * gain
-        return light, np.concatenate([slopes * gain[:, None], light[:, None] * self.problem.gains.pattern], axis=1)
+        return light, np.concatenate(
+            [slopes * gain[:, None], light[:, None] * self.problem.gains.pattern], axis=1
+        )
 
     def gain(self, unknowns: Array) -> Array:
         return np.exp(np.clip(unknowns[:, self.size :] @ self.problem.gains.pattern, -200, 200))
@@ -98,7 +107,9 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     if not pixels.size:
         return _nothing(problem, status, given)
     uncertainty = readings.row(group(values, "uncertainty"), count)
-    seen = observations(readings, light[pixels], uncertainty[pixels], problem.model_error, problem.fluorescence)
+    seen = observations(
+        readings, light[pixels], uncertainty[pixels], problem.model_error, problem.fluorescence
+    )
     sky = values["light Es"].where(values["light Es"] > 0) if problem.scaled_by_sky else None
     quick = Evaluation(problem.quick, readings, given)
 
@@ -112,17 +123,26 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     invalid = modeled.invalid[: len(pixels)]
     if problem.raises and invalid.any() and "attenuation" not in given.known:
         _raise_for(problem, readings, given, starts[: len(pixels)][invalid][:1], pixels[invalid][:1])
-    status[pixels[~_has_enough(problem, readings, np.where(own_seen.precision > 0, 1.0, np.nan))[: len(pixels)]]] = MISSING
+    status[
+        pixels[~_has_enough(problem, readings, np.where(own_seen.precision > 0, 1.0, np.nan))[: len(pixels)]]
+    ] = MISSING
     status[pixels[invalid]] = INVALID
     going = np.flatnonzero(status[pixels[of_trial]] == SOLVED)
     converged = np.zeros(len(starts), bool)
-    converged[going] = minimize(modeled, state, own_seen, own_priors, going, _ROUGHLY if problem.exact else SETTLED)
+    converged[going] = minimize(
+        modeled, state, own_seen, own_priors, going, _ROUGHLY if problem.exact else SETTLED
+    )
 
     kept = np.flatnonzero(status[pixels] == SOLVED)
     if not kept.size:
         return _nothing(problem, status, given)
-    best, rivals, found = bottom.choose(problem.scene, state, own_priors, len(pixels), kept)
-    state, seen, priors, converged = state.at(best), own_seen.at(best), priors.at(pixels[kept]), converged[best]
+    best, rivals, evidence = bottom.choose(problem.scene, state, own_priors, len(pixels), kept)
+    state, seen, priors, converged = (
+        state.at(best),
+        own_seen.at(best),
+        priors.at(pixels[kept]),
+        converged[best],
+    )
     pixels = pixels[kept]
     modeled = _Modeled(problem, quick, sky, pixels, priors.width)
     if problem.exact is not None:
@@ -136,8 +156,10 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     chi_square = (residuals(state.light, seen)[0] ** 2).sum(axis=1) / freedom
     covariance = covariance[:, :size, :size] * _excess(chi_square, freedom)[:, None, None] + rivals
     unknowns, width, gain = state.unknowns[:, :size], priors.width[:, :size], modeled.gain(state.unknowns)
-    found = bottom.report(problem.scene, found, unknowns, covariance)
-    return Fit(status, pixels, given.at(pixels), unknowns, width, covariance, state.light, gain, chi_square, found)
+    found = bottom.report(problem.scene, evidence, unknowns, covariance)
+    return Fit(
+        status, pixels, given.at(pixels), unknowns, width, covariance, state.light, gain, chi_square, found
+    )
 
 
 def _nothing(problem: Problem, status: Array, given: Given) -> Fit:
@@ -148,7 +170,7 @@ def _nothing(problem: Problem, status: Array, given: Given) -> Fit:
 
 
 def _light_to_fit(problem: Problem, readings: Readings, light: Variables, count: int) -> Array:
-    """(pixel, reading). Lw and Lt are what Rrs was made from, so where it has a value their I is not counted."""
+    """(pixel, reading). Rrs is made from Lw or Lt, so where it has a value their I is not counted."""
     light = {name: value for name, value in light.items() if name not in problem.skipped}
     for one in readings.each:
         if one.name in ("Lw", "Lt") and "Rrs" in light and set(own_sizes(light["Rrs"])) <= set(one.sizes):
@@ -163,7 +185,9 @@ def _has_enough(problem: Problem, readings: Readings, light: Array) -> Array:
     return np.count_nonzero((light > 0) | polarized, axis=1) >= max(problem.fewest_readings, 1)
 
 
-def _status_beforehand(problem: Problem, readings: Readings, light: Array, priors: Priors, given: Given, count: int) -> Array:
+def _status_beforehand(
+    problem: Problem, readings: Readings, light: Array, priors: Priors, given: Given, count: int
+) -> Array:
     ready = _has_enough(problem, readings, light) & np.isfinite(priors.center + priors.width).all(axis=1)
     status = np.where(ready & (priors.width > 0).all(axis=1), SOLVED, MISSING).astype(np.int8)
     if "solar_zenith" in given.known and not {"sky_radiance", "source"} & set(given.known):
@@ -172,12 +196,19 @@ def _status_beforehand(problem: Problem, readings: Readings, light: Array, prior
     return status
 
 
-def _first_state(modeled: _Modeled, starts: Array, seen: Observations, priors: Priors) -> tuple[State, Observations]:
+def _first_state(
+    modeled: _Modeled, starts: Array, seen: Observations, priors: Priors
+) -> tuple[State, Observations]:
     """With the gains at their best, and without the readings that the model has no value for."""
     unknowns = np.clip(starts, priors.low, priors.high)
     light, slopes = modeled(unknowns, np.arange(len(starts)))
     there = np.isfinite(light)
-    seen = replace(seen, precision=seen.precision * there, weight=seen.weight * there, logarithmic=seen.logarithmic & there)
+    seen = replace(
+        seen,
+        precision=seen.precision * there,
+        weight=seen.weight * there,
+        logarithmic=seen.logarithmic & there,
+    )
     if len((gains := modeled.problem.gains).width):
         usable = seen.logarithmic & (light > 0)
         misfit = np.where(usable, seen.target - np.log(np.where(usable, light, 1)), 0)
@@ -207,9 +238,14 @@ def _correct(modeled: _Modeled, exact: Evaluation, state: State, seen: Observati
         with np.errstate(all="ignore"):
             to_measured = modeled.gain(now.unknowns) * modeled.sky_ratio(solved, active)
             ratio = np.where(seen.logarithmic[active] & (light > 0) & (now.light > 0), light / now.light, 1)
-            modeled.offset[active] = np.nan_to_num((light - ratio * now.light) / to_measured) + ratio * modeled.offset[active]
+            modeled.offset[active] = (
+                np.nan_to_num((light - ratio * now.light) / to_measured) + ratio * modeled.offset[active]
+            )
         modeled.ratio[active] *= ratio
-        state.put(active, State.of(now.unknowns, light, now.slopes * ratio[:, None], seen.at(active), priors.at(active)))
+        state.put(
+            active,
+            State.of(now.unknowns, light, now.slopes * ratio[:, None], seen.at(active), priors.at(active)),
+        )
         if not left:
             converged[active[unsettled(state.at(active), priors.at(active), _CLOSE)]] = False
             break
@@ -222,7 +258,7 @@ def _correct(modeled: _Modeled, exact: Evaluation, state: State, seen: Observati
 
 
 def _excess(chi_square: Array, freedom: Array) -> Array:
-    """By how much the misfit exceeds what the stated errors allow 19 times in 20. They were too small by that."""
+    """The misfit over what the stated errors allow 19 times in 20, if more: they were that much too small."""
     from scipy.special import chdtri
 
     return np.fmax(chi_square * freedom / chdtri(freedom, 0.05), 1)

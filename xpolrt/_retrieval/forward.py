@@ -34,7 +34,9 @@ class Answer(NamedTuple):
     invalid: Array  # (pixel,)
 
 
-def ask(ds: xr.Dataset, count: int, outputs: list[str], inputs: list[str], options: Mapping[str, Any], tables: Any) -> Answer:
+def ask(
+    ds: xr.Dataset, count: int, outputs: list[str], inputs: list[str], options: Mapping[str, Any], tables: Any
+) -> Answer:
     """On this thread alone, since blocks of pixels are what runs in parallel."""
     with quietly():
         light, gathered = pose(ds, outputs=outputs, **{"on_invalid": "mask", **options})
@@ -49,7 +51,7 @@ def ask(ds: xr.Dataset, count: int, outputs: list[str], inputs: list[str], optio
 
 
 def _answered(question: Question, inputs: Inputs) -> xr.Dataset:
-    whole = {dim: (size,) for dim, size in inputs.sizes.items()}
+    whole: dict[str, tuple[int, ...]] = {dim: (size,) for dim, size in inputs.sizes.items()}
     return labeled(question, inputs, _outputs_at_once(Work.of(question, inputs), inputs, whole))
 
 
@@ -63,7 +65,9 @@ class Forward:
     bands: Array | None = None
     tables: Any = field(default=None, repr=False)
 
-    def solve(self, water: Variables, given: Given, count: int, readings: Readings, inputs: list[str]) -> Answer:
+    def solve(
+        self, water: Variables, given: Given, count: int, readings: Readings, inputs: list[str]
+    ) -> Answer:
         ds = self.scene.dataset(self.scene.inputs(water, given.known))
         answer = ask(ds, count, readings.names, inputs, self.options | readings.options, self.tables)
         if self.bands is None:
@@ -71,10 +75,12 @@ class Forward:
         return answer._replace(values={n: v.isel(wavelength=self.bands) for n, v in answer.values.items()})
 
     def with_tables(self, whole: xr.Dataset, readings: Readings, repeats: int, progress: bool) -> "Forward":
-        """With tables for its `accuracy`, if they pay for so many solutions of the ``whole`` of the pixels."""
+        """With tables for its `accuracy`, if they pay for so many solutions of the ``whole``."""
         if any(self.inputs_changed(p.changes, p.of_model) - set(IN_TABLES) for p in self.scene.parameters):
             return self
-        question, inputs = pose(whole, outputs=readings.names, on_invalid="mask", **self.options, **readings.options)
+        question, inputs = pose(
+            whole, outputs=readings.names, on_invalid="mask", **self.options, **readings.options
+        )
         return replace(self, tables=with_tables(question, inputs, repeats, progress).shortcut)
 
     def by_differences(self) -> list[bool]:
@@ -82,7 +88,10 @@ class Forward:
         depth = self.scene.coords.get("depth", xr.Variable("depth", [0.0]))
         if self.options.get("inelastic") or self.options.get("grid") or (np.diff(depth) <= 0).any():
             return [True] * len(self.scene.parameters)
-        return [bool(self.inputs_changed(p.changes, p.of_model) - set(analytic.INPUTS)) for p in self.scene.parameters]
+        return [
+            bool(self.inputs_changed(p.changes, p.of_model) - set(analytic.INPUTS))
+            for p in self.scene.parameters
+        ]
 
     def inputs_changed(self, changes: frozenset[str], of_model: bool) -> set[str]:
         names = changes & self.scene.made if of_model else changes
@@ -98,7 +107,9 @@ class Evaluation:
         self._differences = np.flatnonzero(scene.by_unknown(differences))
         chained = [p for p, different in zip(scene.parameters, differences, strict=True) if not different]
         names = {name for p in chained for name in forward.inputs_changed(p.changes, p.of_model)}
-        if scene.model and any(p.of_model for p in chained):  # an effect may begin away from the prior's center
+        if scene.model and any(
+            p.of_model for p in chained
+        ):  # an effect may begin away from the prior's center
             names |= scene.model.varying & scene.made & set(COEFFICIENTS)
         self._inputs = sorted(names)
 
@@ -124,7 +135,9 @@ class Evaluation:
         for one in self.readings.each:
             for name, change in changes.items():
                 total = _chained(self.readings.picked(one, answer.slopes[one.name][name]), change)
-                slopes[..., one.place] += flat(total, count, {UNKNOWN: size, **one.sizes}).reshape(count, size, -1)
+                slopes[..., one.place] += flat(total, count, {UNKNOWN: size, **one.sizes}).reshape(
+                    count, size, -1
+                )
 
         if (chosen := self._differences).size:
             trials = {
@@ -132,8 +145,8 @@ class Evaluation:
                 for name, value in moved.items()
             }
             other = self.solve(water | trials, np.tile(pixels, len(chosen)), [])
-            change = self._row(other.values, len(chosen) * count).reshape(len(chosen), count, -1) - light
-            slopes[:, chosen] = (change / step[chosen, :, None]).transpose(1, 0, 2)
+            apart = self._row(other.values, len(chosen) * count).reshape(len(chosen), count, -1) - light
+            slopes[:, chosen] = (apart / step[chosen, :, None]).transpose(1, 0, 2)
         return light, slopes, answer.invalid
 
     def _row(self, outputs: Variables, count: int) -> Array:

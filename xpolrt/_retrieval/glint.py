@@ -1,6 +1,5 @@
 """`remove_glint`: the light that leaves the water, from radiometers above it."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,17 @@ from xpolrt._retrieval.forward import ask
 from xpolrt._retrieval.measured import ARBITRARY, SKIES, VIEW, Measured, missing_sky, missing_sun
 from xpolrt._retrieval.problem import solver_options
 from xpolrt._retrieval.report import described, status_variable
-from xpolrt._retrieval.variables import FIT, Variables, flat, group, grouped, own_sizes, shaped, spread_out, take
+from xpolrt._retrieval.variables import (
+    FIT,
+    Variables,
+    flat,
+    group,
+    grouped,
+    own_sizes,
+    shaped,
+    spread_out,
+    take,
+)
 from xpolrt._variables import INPUTS, INVALID, MISSING, NO_SUN, OUTPUTS, OWN_DIMS, SOLVED, STOKES
 
 _LIGHT = ("Lt", "Lsky", "Es")
@@ -50,8 +59,8 @@ def remove_glint(
 ) -> xr.Dataset:
     """`Rrs`, `Lw` and `rho` from `Lt`, `Lsky` and `Es`, for any sun and view.
 
-    The solver gives the skylight that the waves reflect as a share of ``Lsky``, and the sun's glint as a share
-    of ``Es``. Each is scaled to the measured one, and taken from ``Lt``.
+    The solver gives the skylight that the waves reflect as a share of ``Lsky``, and the sun's glint as a
+    share of ``Es``. Each is scaled to the measured one, and taken from ``Lt``.
 
     Parameters
     ----------
@@ -66,7 +75,7 @@ def remove_glint(
     Returns
     -------
     ``Rrs`` with its ``Rrs_uncertainty``, ``Lw``, ``rho``, the sun's part ``Lt_glint``, ``status``, and the
-    known inputs; so it can go to `normalize` or `invert`. ``rho`` is (``Lt`` - ``Lw``) / ``Lsky``, with the sun.
+    known inputs; so it can go to `normalize` or `invert`. ``rho`` is (``Lt`` - ``Lw``) / ``Lsky``.
     """
     options = solver_options("remove_glint", options)
     if isinstance(measured, xr.Dataset) and (lacking := [name for name in _LIGHT if name not in measured]):
@@ -74,10 +83,14 @@ def remove_glint(
     light = Measured.of(measured, together=())
     kinds = {(light.is_relative(name), light.units[name] == ARBITRARY) for name in _LIGHT}
     if len(kinds) > 1:
-        raise InputError(f"Lt, Lsky and Es have units of different kinds, {light.units}. Calibrate all three.")
+        raise InputError(
+            f"Lt, Lsky and Es have units of different kinds, {light.units}. Calibrate all three."
+        )
     for name in _LIGHT:
         if extra := set(light.light[name].dims) - {*light.batch, "wavelength", "stokes"}:
-            raise InputError(f"{name} lies along {extra.pop()!r}. Select one value, or rename that dimension.")
+            raise InputError(
+                f"{name} lies along {extra.pop()!r}. Select one value, or rename that dimension."
+            )
     known = light.known | missing_sun(light, light.known, None) | _assumed(light.known)
     above = {n: v for n, v in known.items() if INPUTS[n].role in ("air", "surface", "light", "view")}
     raises = options.pop("on_invalid", "raise") != "mask"
@@ -89,18 +102,29 @@ def remove_glint(
     first = light.stokes().index("I") if "stokes" in light.dataset.dims else 0
 
     ds, seen = light.dataset, light.wavelength
-    labels = {str(d): ds[d].variable.to_base_variable() for v in above.values() for d in v.dims if d in OWN_DIMS and d in ds}
-    own_sky = bool(set(SKIES) & set(above)) or any("wavelength" in above[n].dims for n in above if INPUTS[n].role != "light")
+    labels = {
+        str(d): ds[d].variable.to_base_variable()
+        for v in above.values()
+        for d in v.dims
+        if d in OWN_DIMS and d in ds
+    }
+    own_sky = bool(set(SKIES) & set(above)) or any(
+        "wavelength" in above[n].dims for n in above if INPUTS[n].role != "light"
+    )
     nodes = seen if own_sky else np.unique(np.geomspace(seen.min(), seen.max(), min(_NODES, len(seen))))
     if not own_sky:
         above = {n: v for n, v in above.items() if n not in ("solar_irradiance", "surface_irradiance")}
-    scene = missing_sky(nodes, above, aerosol=None if own_sky or set(above) & set(AEROSOL_SHAPES) else _AEROSOL) | {name: xr.Variable((), value) for name, value in _DARK_WATER.items()}
+    scene = missing_sky(
+        nodes, above, aerosol=None if own_sky or set(above) & set(AEROSOL_SHAPES) else _AEROSOL
+    ) | {name: xr.Variable((), value) for name, value in _DARK_WATER.items()}
     if not own_sky:
         scene["aerosol_optical_depth"] = xr.Variable(_HAZE, _HAZES) * _share_by_layer(scene)
     labels["wavelength"] = xr.Variable("wavelength", nodes)
     question, _ = pose(xr.Dataset(scene | above, labels), outputs="Lt", **options)
     if max(stokes or [0]) >= len(question.settings.stokes):
-        raise InputError(f"Lt has Stokes components beyond {''.join(question.settings.stokes)}. Drop `stokes`.")
+        raise InputError(
+            f"Lt has Stokes components beyond {''.join(question.settings.stokes)}. Drop `stokes`."
+        )
 
     unit = "1" if light.units["Lt"] == ARBITRARY else light.units["Lt"]
     work = _Glint(scene, labels, seen, options, raises, stokes, first, unit)
@@ -113,7 +137,9 @@ def remove_glint(
     attrs = {**question.settings.attributes(), **question.attrs, "on_invalid": "raise" if raises else "mask"}
     frame = xr.Dataset({name: described(name, value) for name, value in known.items()}, own, attrs)
     block = max(1, 400 // (len(nodes) * (1 if own_sky else len(_HAZES))))
-    return run_blocks("glint", work, block, values, light, frame, Where(chunks, store, storage_options, progress))
+    return run_blocks(
+        "glint", work, block, values, light, frame, Where(chunks, store, storage_options, progress)
+    )
 
 
 def _share_by_layer(sky: Variables) -> xr.Variable:
@@ -143,7 +169,7 @@ class _Glint:
     unit: str
 
     def __call__(self, values: Variables, count: int) -> Variables:
-        known, sizes = group(values, "known"), dict[Hashable, int](wavelength=len(self.wavelength))
+        known, sizes = group(values, "known"), {"wavelength": len(self.wavelength)}
         light = {name: value.where(np.isfinite(value)) for name, value in group(values, "light").items()}
         total, sky, es = (shaped(flat(self._intensity(light[name]), count, sizes), sizes) for name in _LIGHT)
         es = es.where(es > 0)
@@ -153,7 +179,10 @@ class _Glint:
             status[(sun >= 90) & (sun <= 180)] = NO_SUN
 
         pixels = np.flatnonzero(status == SOLVED)
-        shares = {name: shaped(np.zeros((0, len(self.wavelength), 4)), sizes | {"stokes": 4}) for name in ("sky", "sun")}
+        shares = {
+            name: shaped(np.zeros((0, len(self.wavelength), 4)), {**sizes, "stokes": 4})
+            for name in ("sky", "sun")
+        }
         if pixels.size:
             shares, invalid = self._shares(take(known, pixels), (sky / es).values[pixels])
             status[pixels[np.isnan(shares["sky"].values[..., 0]).all(axis=1)]] = MISSING
@@ -162,7 +191,9 @@ class _Glint:
         reflected = (from_sky + glint).isel(stokes=0)
         wanted = 0 if self.stokes is None else self.stokes
 
-        errors = {name: self._intensity(value).fillna(0) for name, value in group(values, "uncertainty").items()}
+        errors = {
+            name: self._intensity(value).fillna(0) for name, value in group(values, "uncertainty").items()
+        }
         rho, rrs = reflected / sky.where(sky > 0), (total - reflected) / es
         variance = (_OF_SKY * from_sky.isel(stokes=0)) ** 2 + (_OF_GLINT * glint.isel(stokes=0)) ** 2
         for name, slope in ("Lt", 1.0), ("Lsky", rho), ("Es", rrs):
@@ -187,9 +218,14 @@ class _Glint:
         """Reflected skylight over Lsky, and glint over Es, (pixel, band, stokes); and the invalid pixels."""
         # A fixed station repeats its angles and its wind, and each setting is solved once.
         count = len(sky_over_es)
-        settings = np.hstack([np.zeros((count, 1)), *(flat(v, count, own_sizes(v)) for v in known.values() if FIT in v.dims)])
+        settings = np.hstack(
+            [np.zeros((count, 1)), *(flat(v, count, own_sizes(v)) for v in known.values() if FIT in v.dims)]
+        )
         _, distinct, setting = np.unique(settings, axis=0, return_index=True, return_inverse=True)
-        ds, outputs = xr.Dataset(self.scene | take(known, distinct), self.labels), ["Lt", "Lw", "Lsky", "Lt_glint", "Es"]
+        ds, outputs = (
+            xr.Dataset(self.scene | take(known, distinct), self.labels),
+            ["Lt", "Lw", "Lsky", "Lt_glint", "Es"],
+        )
         options = self.options | {"on_invalid": "raise" if self.raises else "mask"}
         solved, _, invalid = ask(ds, len(distinct), outputs, [], options, None)
 
@@ -200,30 +236,48 @@ class _Glint:
                 "sun": solved["Lt_glint"] / solved["Es"],
                 "seen": sky / solved["Es"],
             }
-        ratios = {n: v.set_dims({FIT: len(distinct), **v.sizes}).isel({FIT: setting.ravel()}) for n, v in ratios.items()}
+        ratios = {
+            n: v.set_dims({FIT: len(distinct), **v.sizes}).isel({FIT: setting.ravel()})
+            for n, v in ratios.items()
+        }
         if _HAZE in sky.dims:
-            ratios = _under_the_measured_haze(ratios, self.labels["wavelength"].values, self.wavelength, sky_over_es)
-        return {name: ratios[name].transpose(FIT, "wavelength", "stokes") for name in ("sky", "sun")}, invalid[setting.ravel()]
+            ratios = _under_the_measured_haze(
+                ratios, self.labels["wavelength"].values, self.wavelength, sky_over_es
+            )
+        return {
+            name: ratios[name].transpose(FIT, "wavelength", "stokes") for name in ("sky", "sun")
+        }, invalid[setting.ravel()]
 
 
-def _under_the_measured_haze(ratios: Variables, nodes: Array, wavelength: Array, measured: Array) -> Variables:
+def _under_the_measured_haze(
+    ratios: Variables, nodes: Array, wavelength: Array, measured: Array
+) -> Variables:
     """From ratios on nodes and hazes to those on the measured bands, under the haze that makes Lsky / Es."""
     depth = _DEPTHS[:, None, None] * (nodes / 550) ** -_EXPONENTS[:, None]
     # The ratios are nearly linear in the direct beam's transmission.
-    between = _interpolation(-np.exp(-_HAZES), -np.exp(-np.minimum(depth, _HAZES[-1])).reshape(-1, len(nodes)))
+    between = _interpolation(
+        -np.exp(-_HAZES), -np.exp(-np.minimum(depth, _HAZES[-1])).reshape(-1, len(nodes))
+    )
     to_bands = _interpolation(np.log(nodes), np.log(wavelength))  # (band, node)
     with np.errstate(all="ignore"):
         seen = np.log(ratios["seen"].transpose(FIT, "wavelength", _HAZE).values)
         misfit = np.einsum("pnh,cnh->pcn", seen, between) @ to_bands.T - np.log(measured)[:, None]
     usable = np.isfinite(misfit)
-    cost = (np.where(usable, misfit, 0) ** 2).sum(axis=2) / np.maximum(usable.sum(axis=2), 1) * len(nodes) / _SKY_ERROR**2
+    cost = (
+        (np.where(usable, misfit, 0) ** 2).sum(axis=2)
+        / np.maximum(usable.sum(axis=2), 1)
+        * len(nodes)
+        / _SKY_ERROR**2
+    )
     unusual = ((np.log(_DEPTHS)[:, None] - _USUAL_DEPTH[0]) / _USUAL_DEPTH[1]) ** 2
     cost += (unusual + ((_EXPONENTS - _USUAL_EXPONENT[0]) / _USUAL_EXPONENT[1]) ** 2).ravel()
     likelihood = np.exp((cost.min(axis=1, keepdims=True) - cost) / 2)
     weights = np.einsum("pc,cnh->pnh", likelihood / likelihood.sum(axis=1, keepdims=True), between)
     found = {}
     for name in ("sky", "sun"):
-        at_nodes = np.einsum("pnhs,pnh->pns", ratios[name].transpose(FIT, "wavelength", _HAZE, "stokes").values, weights)
+        at_nodes = np.einsum(
+            "pnhs,pnh->pns", ratios[name].transpose(FIT, "wavelength", _HAZE, "stokes").values, weights
+        )
         found[name] = xr.Variable((FIT, "wavelength", "stokes"), to_bands @ at_nodes)
     return found
 

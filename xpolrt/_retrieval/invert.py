@@ -47,11 +47,11 @@ def invert(
         A function of ``wavelength`` and the parameters, by name, that returns inputs of `solve`, such as
         `optics.case2`. The default has phytoplankton, dissolved and detrital matter, and particles.
     parameters
-        For each name, a `Prior` to fit it or a value to hold it. A name may be an argument of the model, or an
-        input of `solve` such as ``bottom_depth``.
+        For each name, a `Prior` to fit it or a value to hold it. A name may be an argument of the model, or
+        an input of `solve` such as ``bottom_depth``.
     together
         The dimensions along which the measurements are of one water. By default those of the view, where they
-        are named like ``view`` or ``view_zenith``. Bands, depths, directions and Stokes components always are.
+        are named like ``view`` or ``view_zenith``. Bands, depths, directions and `stokes` always are.
     model_error
         Whether the model's own error is added to a given ``_uncertainty``. By default it is for the default
         model, and is not for yours.
@@ -80,15 +80,17 @@ def invert(
     problem, setup, values = pose_problem(sorted_out, model, parameters, model_error, options, progress)
     if not problem.scene.parameters:
         raise InputError(
-            "There is nothing to fit. Give parameters a Prior, or drop the absorption and backscattering that "
-            "measured holds, which are taken as known."
+            "There is nothing to fit. Give parameters a Prior, or drop the absorption and backscattering "
+            "that measured holds, which are taken as known."
         )
     sorted_out, renamed = _with_own_depth(sorted_out, problem)
     units = {name: "1" if unit == ARBITRARY else unit for name, unit in sorted_out.units.items()}
     where = Where(chunks, store, storage_options, progress)
     block = 1 if "own depth" in values else problem.pixels_at_once()
     report, frame = Report(problem, units, renamed), _frame(problem, setup, sorted_out)
-    return run_blocks("invert", report, block, values, sorted_out, frame, where, identity(problem, setup))
+    return run_blocks(
+        "invert", report, block, values, sorted_out, frame, where, identity(problem, setup, values)
+    )
 
 
 def _with_own_depth(measured: Measured, problem: Problem) -> tuple[Measured, dict[str, str]]:
@@ -110,23 +112,42 @@ def _frame(problem: Problem, setup: Setup, measured: Measured) -> xr.Dataset:
     inputs = {name: described(name, value) for name, value in (scene.sky | constant | setup.known).items()}
     coords = {name: labels for name, labels in scene.coords.items() if name != "wavelength"}
     if "depth" in coords:
-        coords["depth"] = xr.Variable("depth", coords["depth"].data, {"units": "m", "positive": "down"} | coords["depth"].attrs)
+        coords["depth"] = xr.Variable(
+            "depth", coords["depth"].data, {"units": "m", "positive": "down"} | coords["depth"].attrs
+        )
     fitted = [name for name in problem.readings.names if name not in problem.skipped]
-    attrs = {"fitted_light": " ".join(fitted), "fitted_parameters": " ".join(p.name for p in scene.parameters)}
+    attrs = {
+        "fitted_light": " ".join(fitted),
+        "fitted_parameters": " ".join(p.name for p in scene.parameters),
+    }
     attrs |= {"includes_water": "yes"} if problem.is_default else {}
     return xr.Dataset(inputs, coords, {**attributes(problem), **attrs})
 
 
 def attributes(problem: Problem) -> dict[str, Any]:
     model = problem.scene.model
-    name = "none" if model is None else "default" if problem.is_default else getattr(model.function, "__name__", "own")
+    name = (
+        "none"
+        if model is None
+        else "default"
+        if problem.is_default
+        else getattr(model.function, "__name__", "own")
+    )
     return {**problem.attrs, "model": name, "model_error": "yes" if problem.model_error else "no"}
 
 
-def identity(problem: Problem, setup: Setup) -> Variables:
-    """For a store's fingerprint. A user's model is known by what it returns, to single precision."""
-    scene = problem.scene
-    found = {f"factor {p.name}": xr.Variable((), p.logarithmic) for p in scene.parameters}
+def identity(problem: Problem, setup: Setup, values: Variables) -> Variables:
+    """For a store's fingerprint, and so part of its format.
+
+    What was computed counts to single precision, and a user's model is known by what it returns. The default
+    priors do not count, so that a later release can finish the work.
+    """
+    scene, found = problem.scene, {}
+    for key, value in values.items():
+        kind, _, name = key.partition(" ")
+        if kind not in ("center", "width") or name not in setup.guessed:
+            found[key] = value if kind == "light" else value.astype(np.float32)
+    found |= {f"factor {p.name}": xr.Variable((), p.logarithmic) for p in scene.parameters}
     found |= {f"guessed {name}": xr.Variable((), 1) for name in setup.guessed}
     found |= {f"relative {one.name}": xr.Variable((), one.relative) for one in problem.readings.each}
     if scene.model and not problem.is_default:

@@ -39,7 +39,7 @@ class Priors:
 
 @dataclass
 class State:
-    """Where each problem stands. Gradient and curvature are of half the cost, in units of the priors' widths."""
+    """Where each problem stands. Gradient and curvature are of half the cost, in the priors' widths."""
 
     unknowns: Array
     light: Array
@@ -93,7 +93,11 @@ def _solve(matrix: Array, vector: Array | None) -> Array:
 
 def _free_system(state: State, problems: Array, priors: Priors) -> tuple[Array, Array]:
     """Curvature and gradient, without the unknowns that press against a limit."""
-    unknowns, gradient, curvature = state.unknowns[problems], state.gradient[problems], state.curvature[problems]
+    unknowns, gradient, curvature = (
+        state.unknowns[problems],
+        state.gradient[problems],
+        state.curvature[problems],
+    )
     held = ((unknowns <= priors.low) & (gradient > 0)) | ((unknowns >= priors.high) & (gradient < 0))
     if held.any():
         free = ~held
@@ -108,7 +112,14 @@ def unsettled(state: State, priors: Priors, least: float = SETTLED) -> Array:
     return np.flatnonzero(np.einsum("pu,pu->p", gradient, _solve(curvature, gradient)) > least)
 
 
-def minimize(evaluate: Evaluate, state: State, seen: Observations, priors: Priors, problems: Array, least: float = SETTLED) -> Array:
+def minimize(
+    evaluate: Evaluate,
+    state: State,
+    seen: Observations,
+    priors: Priors,
+    problems: Array,
+    least: float = SETTLED,
+) -> Array:
     """Improve the state of these ``problems`` in place. Returns whether each converged."""
     converged = np.zeros(len(state.cost), bool)
     damping, failures = np.zeros(len(state.cost)), np.zeros(len(state.cost), int)
@@ -136,13 +147,17 @@ def minimize(evaluate: Evaluate, state: State, seen: Observations, priors: Prior
     return converged[problems]
 
 
-def _damped(curvature: Array, gradient: Array, step: Array, damping: Array, priors: Priors) -> tuple[Array, Array]:
+def _damped(
+    curvature: Array, gradient: Array, step: Array, damping: Array, priors: Priors
+) -> tuple[Array, Array]:
     """The step under this damping, or under as much more as keeps it within a stride; and that damping."""
     redo = np.flatnonzero(damping > 0)
     for _ in range(60):
         limited = np.isfinite(priors.stride[redo]) * damping[redo, None]
         step[redo] = -_solve(curvature[redo] + limited[..., None] * np.eye(step.shape[1]), gradient[redo])
-        if not (redo := np.flatnonzero((np.abs(step) * priors.width > _STRIDE * priors.stride).any(axis=1))).size:
+        if not (
+            redo := np.flatnonzero((np.abs(step) * priors.width > _STRIDE * priors.stride).any(axis=1))
+        ).size:
             break
         damping[redo] = np.maximum(3 * damping[redo], 1)
     return step, damping

@@ -151,14 +151,16 @@ def _own_dims(ds: xr.Dataset, light: Collection[str], known: Variables, together
         dims = ds["depth"].dims
         if len(dims) == 1 and dims[0] not in ("depth", "level"):
             raise InputError(
-                f"depth lies along {dims[0]!r}. For a profile, use ds.swap_dims({{{dims[0]!r}: 'depth'}}); for "
-                "separate waters, give depth a last dimension of length 1, as with .expand_dims('level', -1)."
+                f"depth lies along {dims[0]!r}. For a profile, use ds.swap_dims({{{dims[0]!r}: 'depth'}}). "
+                "For separate waters, give depth and the light a last dimension 'level' of length 1."
             )
         own |= set(dims[-1:])
     if together is None:
         views = {dim for name in VIEW if name in known for dim in known[name].dims}
         others = {dim for name in known if name not in VIEW for dim in known[name].dims}
-        return own | {dim for dim in views if _VIEW_DIMS.search(str(dim)) or (dim in VIEW and dim not in others)}
+        return own | {
+            dim for dim in views if _VIEW_DIMS.search(str(dim)) or (dim in VIEW and dim not in others)
+        }
     asked = {together} if isinstance(together, str) else set(together)
     if unknown := asked - set(ds.dims):
         raise InputError(f"together names {sorted(unknown)}, which measured lacks. It has {list(ds.dims)}.")
@@ -187,7 +189,9 @@ def missing_sun(measured: Measured, given: Collection[str], usual: float | None)
     return {"solar_zenith": xr.Variable((), usual, {"units": "degree"})}
 
 
-def missing_sky(wavelength: Array, given: Collection[str], relative_sun: bool = False, aerosol: str | None = None) -> Variables:
+def missing_sky(
+    wavelength: Array, given: Collection[str], relative_sun: bool = False, aerosol: str | None = None
+) -> Variables:
     """A clear sky, unless the inputs that are ``given`` hold one; and the sunlight, unless they hold that."""
     sky = optics.clear_sky(wavelength, aerosol=aerosol)
     names = [str(name) for name in sky.variables if name not in ("wavelength", "air_layer")]

@@ -74,7 +74,9 @@ class Model:
 
         model = replace(self, coords=self.coords | labels, typical=typical, example=example)
         try:
-            together = self._call(typical | {n: xr.Variable.concat([a[n] for a in arguments], FIT) for n in steps})
+            together = self._call(
+                typical | {n: xr.Variable.concat([a[n] for a in arguments], FIT) for n in steps}
+            )
             for pixel, one in enumerate(outputs):
                 for name, value in take(together, pixel).items():
                     np.testing.assert_allclose(value.transpose(*one[name].dims), one[name], rtol=1e-9)
@@ -112,7 +114,9 @@ class Model:
         }
 
     def _repeated(self, outputs: Variables, count: int) -> Variables:
-        return {n: v.set_dims({FIT: count, **v.sizes}) if n in self.varying else v for n, v in outputs.items()}
+        return {
+            n: v.set_dims({FIT: count, **v.sizes}) if n in self.varying else v for n, v in outputs.items()
+        }
 
     def _call(self, arguments: Variables) -> Variables:
         returned, outputs = self._returned(arguments), {}
@@ -141,7 +145,11 @@ class Model:
             for name, value in arguments.items()
         }
         with np.errstate(all="ignore"):
-            returned = self.function(wavelength=xr.DataArray(band, {"wavelength": band}), **labeled, **self.fixed)
+            returned = self.function(
+                wavelength=xr.DataArray(band, {"wavelength": band}), **labeled, **self.fixed
+            )
         if not isinstance(returned, xr.Dataset | Mapping):
-            raise InputError(f"The model returns a {type(returned).__name__}. It must return a Dataset of inputs.")
+            raise InputError(
+                f"The model returns a {type(returned).__name__}. It must return a Dataset of inputs."
+            )
         return returned if isinstance(returned, xr.Dataset) else xr.Dataset(returned)

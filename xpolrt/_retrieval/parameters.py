@@ -55,11 +55,16 @@ class Setup:
 
 
 def set_up(
-    measured: Measured, function: Callable[..., Any] | None, asked: Mapping[str, Any] | None, normalizing: bool
+    measured: Measured,
+    function: Callable[..., Any] | None,
+    asked: Mapping[str, Any] | None,
+    normalizing: bool,
 ) -> Setup:
-    """For ``normalizing``, the directions matter: the sun must be known, and the particles' matrix is chosen."""
+    """For ``normalizing``, directions matter: the sun must be known, and the particles' matrix chosen."""
     if not isinstance(asked, Mapping | None) or not (function is None or callable(function)):
-        raise InputError("model must be a function, and parameters a mapping such as {'chlorophyll': Prior(1)}.")
+        raise InputError(
+            "model must be a function, and parameters a mapping such as {'chlorophyll': Prior(1)}."
+        )
     asked, guessed = dict(asked or {}), set[str]()
     known = {name: value for name, value in measured.known.items() if name not in asked}
     if function is None and not _is_whole_water(asked, known):
@@ -80,9 +85,13 @@ def set_up(
         if unit and not ours:
             units[name] = unit
         if isinstance(value, Prior):
-            center[name], width[name] = (xr.Variable(a.dims, a.data) for a in center_and_width(value, unit, name))
+            center[name], width[name] = (
+                xr.Variable(a.dims, a.data) for a in center_and_width(value, unit, name)
+            )
             start = parameters[-1].place.stop if parameters else 0
-            parameters.append(_parameter(name, value, center[name], measured, start, name in of_model, unit, ours))
+            parameters.append(
+                _parameter(name, value, center[name], measured, start, name in of_model, unit, ours)
+            )
         elif name not in of_model:
             known[name] = labeled(value, unit, name).variable
         elif ours or isinstance(value, xr.DataArray):
@@ -90,7 +99,9 @@ def set_up(
         else:
             fixed[name] = value
     if parameters and parameters[-1].place.stop > _MOST_UNKNOWNS:
-        raise InputError(f"There are {parameters[-1].place.stop} unknowns, and at most {_MOST_UNKNOWNS} are fitted.")
+        raise InputError(
+            f"There are {parameters[-1].place.stop} unknowns, and at most {_MOST_UNKNOWNS} are fitted."
+        )
 
     model, made = None, frozenset[str]()
     direct = {p.name for p in parameters if not p.of_model}
@@ -114,7 +125,9 @@ def _is_whole_water(asked: Collection[str], known: Collection[str]) -> bool:
     given = {*asked, *known}
     scatters = "backscattering" in given or (asked and set(COEFFICIENTS[1:]) & given)
     lacks_bottom = "bottom_depth" in asked and "bottom_albedo" not in given
-    return bool("absorption" in given and scatters and not lacks_bottom and not set(asked) & set(default.PARAMETERS))
+    return bool(
+        "absorption" in given and scatters and not lacks_bottom and not set(asked) & set(default.PARAMETERS)
+    )
 
 
 def _check_names(function: Callable[..., Any] | None, asked: Collection[str], of_model: set[str]) -> None:
@@ -127,7 +140,7 @@ def _check_names(function: Callable[..., Any] | None, asked: Collection[str], of
             )
     if function and (lacking := [name for name in required(function) if name not in of_model]):
         raise InputError(
-            f"The model needs {lacking[0]}. Add it to parameters: as xpolrt.Prior(value) to fit it, or as a value."
+            f"The model needs {lacking[0]}. Add it to parameters, as a Prior to fit it or as a value."
         )
 
 
@@ -136,7 +149,14 @@ def _unit(name: str) -> str:
 
 
 def _parameter(
-    name: str, prior: Prior, center: xr.Variable, measured: Measured, start: int, of_model: bool, unit: str | None, ours: bool
+    name: str,
+    prior: Prior,
+    center: xr.Variable,
+    measured: Measured,
+    start: int,
+    of_model: bool,
+    unit: str | None,
+    ours: bool,
 ) -> Parameter:
     sizes = {dim: size for dim, size in center.sizes.items() if dim not in measured.batch}
     limits = (INPUTS[name].low, INPUTS[name].high) if name in INPUTS and not of_model else (-np.inf, np.inf)
@@ -148,7 +168,9 @@ def _parameter(
     described = default.PARAMETERS[name][1] if ours and name in default.PARAMETERS else name.replace("_", " ")
     attrs = {"long_name": described, "units": unit or _USUAL_UNITS.get(name, "1")}
     place = slice(start, start + prod(sizes.values()))
-    return Parameter(name, sizes, place, prior.spread is None, of_model, attrs, (low, high), frozenset({name}))
+    return Parameter(
+        name, sizes, place, prior.spread is None, of_model, attrs, (low, high), frozenset({name})
+    )
 
 
 def _coordinates(measured: Measured, asked: Mapping[str, Any]) -> Variables:
@@ -169,8 +191,12 @@ def _coordinates(measured: Measured, asked: Mapping[str, Any]) -> Variables:
                     labels = convert(labels, "m", "depth").variable
                 other = coords.get(str(dim), ds[dim].variable if dim in ds.dims and dim != "depth" else None)
                 labeled_both = dim in array.coords and (dim in coords or dim in ds.coords)
-                if other is not None and (other.size != size or (labeled_both and not np.array_equal(labels, other))):
-                    raise InputError(f"{name} has other labels along {dim!r} than the rest. Give all the same.")
+                if other is not None and (
+                    other.size != size or (labeled_both and not np.array_equal(labels, other))
+                ):
+                    raise InputError(
+                        f"{name} has other labels along {dim!r} than the rest. Give all the same."
+                    )
                 if dim not in measured.batch and dim != "wavelength":
                     coords[str(dim)] = labels
     used = {dim for value in measured.known.values() for dim in value.dims} & OWN_DIMS
@@ -202,12 +228,21 @@ def _typical(value: xr.Variable, batch: Collection[str], name: str) -> xr.Variab
 
 
 def _tried(
-    model: Model, parameters: list[Parameter], center: Variables, width: Variables, arguments: Variables, batch: Collection[str]
+    model: Model,
+    parameters: list[Parameter],
+    center: Variables,
+    width: Variables,
+    arguments: Variables,
+    batch: Collection[str],
 ) -> tuple[Model, list[Parameter]]:
     """The model and its parameters, once it has shown what each changes and which values it refuses."""
     typical = {name: _typical(value, batch, name) for name, value in arguments.items()}
-    step = {n: 1e-3 * abs(typical[n]) + 1e-6 for n, value in arguments.items() if set(value.dims) & set(batch)}
-    own = {p.name: (_typical(center[p.name], batch, ""), _typical(width[p.name], batch, "")) for p in parameters}
+    step = {
+        n: 1e-3 * abs(typical[n]) + 1e-6 for n, value in arguments.items() if set(value.dims) & set(batch)
+    }
+    own = {
+        p.name: (_typical(center[p.name], batch, ""), _typical(width[p.name], batch, "")) for p in parameters
+    }
     for p in (p for p in parameters if p.of_model):
         middle, deviation = own[p.name]
         typical[p.name] = xr.ufuncs.exp(middle) if p.logarithmic else middle
@@ -223,13 +258,21 @@ def _tried(
 
 
 def _limits(
-    model: Model, typical: Variables, varied: Collection[str], p: Parameter, center: xr.Variable, width: xr.Variable
+    model: Model,
+    typical: Variables,
+    varied: Collection[str],
+    p: Parameter,
+    center: xr.Variable,
+    width: xr.Variable,
 ) -> tuple[float, float]:
-    """A fit can slide along a limit that it knows of, as where a share reaches 1, but would stall at another."""
+    """A fit slides along a limit that it knows of, as where a share reaches 1. At another it would stall."""
 
     def takes(unknown: float) -> bool:
         value = xr.full_like(center, np.exp(unknown) if p.logarithmic else unknown)
-        arguments = {n: v.set_dims((FIT, *v.dims)) if n in varied else v for n, v in (typical | {p.name: value}).items()}
+        arguments = {
+            n: v.set_dims((FIT, *v.dims)) if n in varied else v
+            for n, v in (typical | {p.name: value}).items()
+        }
         outputs = model(arguments, 1)
         return all(_in_range(name, outputs[name]) for name in model.varying if name in INPUTS)
 
@@ -251,11 +294,17 @@ def _in_range(name: str, value: xr.Variable) -> bool:
 
 
 def _sky(measured: Measured, given: set[str], fitted: list[Parameter]) -> Variables:
-    """An optical depth that is fitted is one of the clear sky's, which then is one layer unless it has more."""
+    """A fitted optical depth joins the clear sky, which is made one layer if that depth has only one."""
     depths = [p for p in fitted if p.name in OPTICAL_DEPTHS]
     given |= {p.name for p in fitted if p not in depths}
-    relative = any(measured.is_relative(name) and unit in RELATIVE.values() for name, unit in measured.units.items())
+    relative = any(
+        measured.is_relative(name) and unit in RELATIVE.values() for name, unit in measured.units.items()
+    )
     sky = missing_sky(measured.wavelength, given, relative)
     if any("air_layer" not in p.sizes for p in depths):
-        sky = {n: v.sum("air_layer") if "air_layer" in v.dims else v for n, v in sky.items() if n != "air_layer_top"}
+        sky = {
+            n: v.sum("air_layer") if "air_layer" in v.dims else v
+            for n, v in sky.items()
+            if n != "air_layer_top"
+        }
     return {name: value for name, value in sky.items() if name not in {p.name for p in depths}}

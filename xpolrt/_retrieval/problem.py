@@ -75,7 +75,7 @@ def solver_options(caller: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def placed(ds: Any, options: dict[str, Any]) -> Any:
-    """The measurements, with the depths and directions that only the options give. Those leave the options."""
+    """The measurements, with the depths and directions that only the options give. It takes those out."""
     places = {name: options.pop(name) for name in _PLACES if name in options}
     if isinstance(directions := options.pop("directions", None), xr.Dataset):
         places |= {name: directions[name] for name in _PLACES if name in directions.variables}
@@ -108,10 +108,14 @@ def pose_problem(
     on_invalid = checked.choice("on_invalid", options.pop("on_invalid", None), ("raise", "mask"))
 
     exact = _with_excitation(Forward(setup.scene, options), setup)
-    question, _ = pose(whole_scene(exact.scene, setup, measured.batch), outputs=names, **options, **readings.options)
+    question, _ = pose(
+        whole_scene(exact.scene, setup, measured.batch), outputs=names, **options, **readings.options
+    )
     _check_dimensions(readings, setup, measured)
     if max(readings.component()) >= len(question.settings.stokes):
-        raise InputError(f"The light has Stokes components beyond {''.join(question.settings.stokes)}. Drop `stokes`.")
+        raise InputError(
+            f"The light has Stokes components beyond {''.join(question.settings.stokes)}. Drop `stokes`."
+        )
     quick = Forward(setup.scene, _quick_options(options, readings, question.settings.streams))
     if options.get("inelastic") and any(map(_only_inelastic, setup.scene.parameters)):
         quick = replace(exact, options=quick.options | {"inelastic": options["inelastic"]})
@@ -119,16 +123,24 @@ def pose_problem(
     final: Forward | None = exact
     attrs = {**question.settings.attributes(), **question.attrs, "on_invalid": on_invalid}
     if question.accuracy is not None and not quick.options.get("inelastic") and setup.scene.parameters:
-        elastic = Forward(setup.scene, {name: value for name, value in options.items() if name != "inelastic"})
-        tabled = elastic.with_tables(whole_scene(setup.scene, setup, measured.batch), readings, _SOLUTIONS, progress)
+        elastic = Forward(
+            setup.scene, {name: value for name, value in options.items() if name != "inelastic"}
+        )
+        tabled = elastic.with_tables(
+            whole_scene(setup.scene, setup, measured.batch), readings, _SOLUTIONS, progress
+        )
         if tabled.tables:
             quick, final, attrs = tabled, exact if question.processes else None, attrs | tabled.tables.attrs
 
     amounts = [name for name in names if follows_sky(name) and name != "Es"]
-    in_one_unit = {measured.is_relative(name) for name in (*amounts, "Es") if measured.units.get(name) != ARBITRARY}
+    in_one_unit = {
+        measured.is_relative(name) for name in (*amounts, "Es") if measured.units.get(name) != ARBITRARY
+    }
     scaled = "Es" in names and measured.units.get("Es", ARBITRARY) != ARBITRARY and len(in_one_unit) == 1
     lights = {"solar_irradiance", "surface_irradiance", "sky_radiance", "source"}
-    lit = bool(lights & {*setup.known, *setup.center, *setup.scene.made}) and not any(map(measured.is_relative, amounts))
+    lit = bool(lights & {*setup.known, *setup.center, *setup.scene.made}) and not any(
+        map(measured.is_relative, amounts)
+    )
     arbitrary = {name for name in names if measured.units.get(name) == ARBITRARY and name != "Es"}
     problem = Problem(
         readings,
@@ -145,7 +157,11 @@ def pose_problem(
         attrs,
     )
     ds = measured.dataset
-    ragged = "depth" in readings.options and "depth" in ds.variables and set(ds["depth"].dims) & set(measured.batch)
+    ragged = (
+        "depth" in readings.options
+        and "depth" in ds.variables
+        and set(ds["depth"].dims) & set(measured.batch)
+    )
     values = grouped(
         light={name: measured.light[name] for name in names if name in measured.light},
         uncertainty={name: value for name, value in measured.uncertainty.items() if name in names},
@@ -160,7 +176,11 @@ def pose_problem(
 
 def whole_scene(scene: Scene, setup: Setup, batch: Mapping[str, int]) -> xr.Dataset:
     """The inputs of all pixels, with a stand-in for the water: for checks, and for choosing tables."""
-    water = {name: value for name, value in scene.model.example.items() if name in scene.made} if scene.model else {}
+    water = (
+        {name: value for name, value in scene.model.example.items() if name in scene.made}
+        if scene.model
+        else {}
+    )
     for p in scene.parameters:
         if not p.of_model:
             center = setup.center[p.name]
@@ -187,12 +207,15 @@ def _light_to_model(measured: Measured, setup: Setup, asked: Any) -> tuple[list[
 
 
 def _check_dimensions(readings: Readings, setup: Setup, measured: Measured) -> None:
-    inputs = {**setup.known, **{p.name: setup.center[p.name] for p in setup.scene.parameters if not p.of_model}}
+    inputs = {
+        **setup.known,
+        **{p.name: setup.center[p.name] for p in setup.scene.parameters if not p.of_model},
+    }
     for one in readings.each:
         for name, value in inputs.items():
-            if INPUTS[name].role != "view" or OUTPUTS[one.name].by_view:
-                if extra := set(value.dims) - {*OWN_DIMS, *measured.batch, *one.sizes}:
-                    raise InputError(f"{name} varies along {extra.pop()!r}, but {one.name} does not. Select one value.")
+            extra = set(value.dims) - {*OWN_DIMS, *measured.batch, *one.sizes}
+            if extra and (INPUTS[name].role != "view" or OUTPUTS[one.name].by_view):
+                raise InputError(f"{name} varies along {extra.pop()!r}, but {one.name} does not. Select one.")
         for name in ("polar_angle", "azimuth", "altitude"):
             if name in OUTPUTS[one.name].dims and name in measured.dataset.dims and name not in one.sizes:
                 raise InputError(f"{one.name} does not lie along {name!r}. Select one value of it.")
@@ -216,14 +239,17 @@ def _only_inelastic(parameter: Any) -> bool:
 
 
 def _with_excitation(forward: Forward, setup: Setup) -> Forward:
-    """With the wavelengths that excite inelastic light, unless something known is tied to the measured ones."""
+    """With the wavelengths that excite inelastic light, unless an input is tied to the measured ones."""
     scene = forward.scene
-    tied = any("wavelength" in v.dims for v in (*setup.known.values(), *setup.arguments.values(), *setup.center.values()))
+    tied = any(
+        "wavelength" in v.dims
+        for v in (*setup.known.values(), *setup.arguments.values(), *setup.center.values())
+    )
     if not forward.options.get("inelastic") or scene.model is None or tied:
         return forward
     measured = scene.model.wavelength
     apart = np.abs(_EXCITING[:, None] - measured).min(axis=1) > (_EXCITING[1] - _EXCITING[0]) / 2
-    wavelength = np.union1d(measured, _EXCITING[apart & (_EXCITING < measured.max())])
+    wavelength = np.union1d(measured, _EXCITING[apart & (measured.max() > _EXCITING)])
     bands = np.searchsorted(wavelength, measured)
     try:
         with quietly():

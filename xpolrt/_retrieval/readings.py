@@ -34,7 +34,6 @@ class Reading:
     relative: bool  # whether it is in relative units
 
 
-
 @dataclass(frozen=True)
 class Readings:
     each: tuple[Reading, ...]
@@ -70,7 +69,9 @@ class Readings:
         if not asked:
             return self
         depths = np.unique(np.concatenate([at.values.ravel() for at in asked.values()]))
-        picks = {name: {"depth": at.copy(data=np.searchsorted(depths, at.values))} for name, at in asked.items()}
+        picks = {
+            name: {"depth": at.copy(data=np.searchsorted(depths, at.values))} for name, at in asked.items()
+        }
         each = tuple(replace(one, picks=one.picks | picks.get(one.name, {})) for one in self.each)
         return replace(self, each=each, options=self.options | {"depth": depths})
 
@@ -97,7 +98,9 @@ class Readings:
         """For each reading of the row, the value of its place along a dimension."""
         return np.concatenate(
             [
-                flat(xr.Variable(dim, values) if dim in one.sizes else xr.Variable((), absent), 1, one.sizes)[0]
+                flat(xr.Variable(dim, values) if dim in one.sizes else xr.Variable((), absent), 1, one.sizes)[
+                    0
+                ]
                 for one in self.each
             ]
         )

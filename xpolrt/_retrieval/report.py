@@ -63,7 +63,10 @@ class Report:
             sizes = {self.renamed.get(str(dim), dim): size for dim, size in one.sizes.items()}
             light = shaped(fit.light[:, one.place], sizes)
             if one.name in self.units and (one.name != "Es" or problem.scaled_by_sky):
-                light.attrs = {"long_name": f"fitted {OUTPUTS[one.name].long_name}", "units": self.units[one.name]}
+                light.attrs = {
+                    "long_name": f"fitted {OUTPUTS[one.name].long_name}",
+                    "units": self.units[one.name],
+                }
                 found[f"{one.name}_fit"] = light
             if one.relative and problem.gains.pattern[:, one.place].any():
                 gain = shaped(fit.gain[:, one.place], sizes)
@@ -72,9 +75,16 @@ class Report:
                 found[f"{one.name}_gain"] = gain
             rescaled = problem.scaled_by_sky or problem.gains.pattern[:, one.place].any()
             above_air = any(name.startswith("Ltoa") for name in problem.readings.names)
-            if one.name == "Es" and rescaled and not above_air and not any(other.relative for other in amounts):
+            if (
+                one.name == "Es"
+                and rescaled
+                and not above_air
+                and not any(other.relative for other in amounts)
+            ):
                 # A band without a measured Es can still be solved for its ratios.
-                found["surface_irradiance"] = described("surface_irradiance", xr.Variable(light.dims, light.fillna(1.0).data))
+                found["surface_irradiance"] = described(
+                    "surface_irradiance", xr.Variable(light.dims, light.fillna(1.0).data)
+                )
         return found
 
 
@@ -83,18 +93,27 @@ def _water(problem: Problem, fit: Fit) -> Variables:
     scene = problem.scene
     water, moved, step = scene.nudged(fit.unknowns, fit.width, fit.given)
     water, moved = (_with_parts(scene, each, fit.given.known, water) for each in (water, moved))
-    moved = {name: value.transpose(UNKNOWN, FIT, ...) for name, value in moved.items() if UNKNOWN in value.dims}
+    moved = {
+        name: value.transpose(UNKNOWN, FIT, ...) for name, value in moved.items() if UNKNOWN in value.dims
+    }
     water = {name: water[name].transpose(*value.dims[1:]) for name, value in moved.items()}
     values = {name: described(name, value) for name, value in water.items()}
-    deviations = {name: deviation(slope, fit.covariance) for name, slope in slopes_of(water, moved, step).items()}
+    deviations = {
+        name: deviation(slope, fit.covariance) for name, slope in slopes_of(water, moved, step).items()
+    }
 
     variance = np.einsum("puu->pu", fit.covariance)
     for p in scene.parameters:
         if p.of_model and p.name in values and values[p.name].ndim > 1 + len(p.sizes):
-            values[f"{p.name}_spectrum"], deviations[f"{p.name}_spectrum"] = values[p.name], deviations[p.name]
+            values[f"{p.name}_spectrum"], deviations[f"{p.name}_spectrum"] = (
+                values[p.name],
+                deviations[p.name],
+            )
         values[p.name] = p.value(fit.unknowns)
         values[p.name].attrs = p.attrs
-        deviations[p.name] = shaped(np.sqrt(variance[:, p.place]), p.sizes) * (values[p.name] if p.logarithmic else 1)
+        deviations[p.name] = shaped(np.sqrt(variance[:, p.place]), p.sizes) * (
+            values[p.name] if p.logarithmic else 1
+        )
     if problem.is_default and problem.model_error:
         for name, error in default.shape_errors(values, xr.Variable(FIT, fit.chi_square)).items():
             deviations[name] = (deviations[name] ** 2 + error**2) ** 0.5
@@ -112,14 +131,18 @@ def deviation(slopes: xr.Variable, covariance: Array) -> xr.Variable:
     """The standard deviation of a quantity with these slopes, on (UNKNOWN, FIT, ...)."""
     sizes = {dim: size for dim, size in own_sizes(slopes).items() if dim != UNKNOWN}
     count, size = covariance.shape[:2]
-    rows = flat(slopes, count, {UNKNOWN: size, **sizes}).reshape(count, size, int(np.prod(list(sizes.values()))))
+    rows = flat(slopes, count, {UNKNOWN: size, **sizes}).reshape(
+        count, size, int(np.prod(list(sizes.values())))
+    )
     return shaped(np.sqrt(np.maximum(np.einsum("pue,pue->pe", rows, covariance @ rows), 0)), sizes)
 
 
 def _with_parts(scene: Scene, made: Variables, known: Variables, rest: Variables) -> Variables:
     """With what follows from the model's outputs: the default matrix's backscattering, and the parts."""
     every = known | rest | made
-    if {"scattering_matrix", "scattering_moments"} & set(every) or any("component" in v.dims for v in every.values()):
+    if {"scattering_matrix", "scattering_moments"} & set(every) or any(
+        "component" in v.dims for v in every.values()
+    ):
         return made
     state = [every.get(name, xr.Variable((), INPUTS[name].default)) for name in ("temperature", "salinity")]
     pure = xr.apply_ufunc(_seawater.scattering, scene.coords["wavelength"], *state)

@@ -66,7 +66,9 @@ class Scene:
 
     def row(self, variables: Mapping[str, xr.Variable], count: int) -> Array:
         """(pixel, unknown), from a Variable for each parameter."""
-        return np.hstack([np.empty((count, 0)), *(flat(variables[p.name], count, p.sizes) for p in self.parameters)])
+        return np.hstack(
+            [np.empty((count, 0)), *(flat(variables[p.name], count, p.sizes) for p in self.parameters)]
+        )
 
     def by_unknown(self, values: list) -> Array:
         """From one value for each parameter."""
@@ -81,10 +83,12 @@ class Scene:
         return {n: v for n, v in self.model(arguments, len(unknowns)).items() if n in self.made} | values
 
     def nudged(self, unknowns: Array, width: Array, given: Given) -> tuple[Variables, Variables, Array]:
-        """The `water`; that with each unknown moved in turn, on (UNKNOWN, FIT); and the steps (unknown, pixel)."""
+        """The `water`; that with each unknown moved in turn, on (UNKNOWN, FIT); and those steps."""
         count, size = unknowns.shape
         step = steps(self.by_unknown([p.logarithmic for p in self.parameters]), unknowns, width)
-        step = np.where(unknowns + step > self.by_unknown([p.limits[1] for p in self.parameters]), -step, step).T
+        step = np.where(
+            unknowns + step > self.by_unknown([p.limits[1] for p in self.parameters]), -step, step
+        ).T
         trials = np.repeat(unknowns[None], 1 + size, axis=0)
         trials[1 + np.arange(size), :, np.arange(size)] += step
         repeated = Given({}, take(given.arguments, np.tile(np.arange(count), 1 + size)))
@@ -108,6 +112,9 @@ class Scene:
 def slopes_of(water: Variables, moved: Variables, step: Array) -> Variables:
     """From what `Scene.nudged` returns: the derivatives on (UNKNOWN, FIT)."""
     return {
-        name: xr.Variable(value.dims, (value.values - water[name].values) / step.reshape(*step.shape, *[1] * (value.ndim - 2)))
+        name: xr.Variable(
+            value.dims,
+            (value.values - water[name].values) / step.reshape(*step.shape, *[1] * (value.ndim - 2)),
+        )
         for name, value in moved.items()
     }

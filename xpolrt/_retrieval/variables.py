@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Mapping
 from math import prod
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,12 +17,12 @@ def take(variables: Mapping[str, xr.Variable], pixels: Array | slice | int) -> V
     return {name: v.isel({FIT: pixels}) if FIT in v.dims else v for name, v in variables.items()}
 
 
-def flat(variable: xr.Variable, count: int, sizes: Mapping[Hashable, int]) -> Array:
-    """As (pixel, element), broadcast to ``count`` pixels and to these sizes, whose order the elements take."""
+def flat(variable: xr.Variable, count: int, sizes: Mapping[Any, int]) -> Array:
+    """As (pixel, element), broadcast to ``count`` pixels and to these sizes, in their order."""
     return variable.set_dims({FIT: count, **sizes}).values.reshape(count, prod(sizes.values()))
 
 
-def shaped(array: Array, sizes: Mapping[Hashable, int]) -> xr.Variable:
+def shaped(array: Array, sizes: Mapping[Any, int]) -> xr.Variable:
     """The inverse of `flat`."""
     return xr.Variable((FIT, *sizes), array.reshape(len(array), *sizes.values()))
 

@@ -18,7 +18,10 @@ from xpolrt.optics._particles import PETZOLD_BACKSCATTER_FRACTION
 #: Each parameter's unit and description.
 PARAMETERS = {
     "chlorophyll": ("mg m^-3", "chlorophyll concentration"),
-    "dissolved_and_detrital_absorption_440": ("m^-1", "absorption of dissolved matter and detritus at 440 nm"),
+    "dissolved_and_detrital_absorption_440": (
+        "m^-1",
+        "absorption of dissolved matter and detritus at 440 nm",
+    ),
     "dissolved_and_detrital_slope": ("nm^-1", "exponential slope of that absorption"),
     "particle_backscattering_550": ("m^-1", "backscattering of particles at 550 nm"),
     "particle_backscattering_slope": ("1", "exponent with which that backscattering falls"),
@@ -58,8 +61,8 @@ _GUESSED_WIDTHS = {
 _NORMALIZING_WIDTHS = {"particle_backscattering_550": 0.3, "particle_backscattering_slope": 0.6}
 #: The share of the absorption at 440 nm, less seawater's, that is expected of dissolved matter and detritus.
 _DISSOLVED_SHARE = 0.6
-#: What the fixed spectral shapes miss in real water, as a share of each part. It was estimated on every second
-#: NOMAD station. It shows in the misfit too, and so it counts by half at a chi-square of 1.
+#: What the fixed spectral shapes miss in real water, as a share of each part. It was estimated on every
+#: second NOMAD station. It shows in the misfit too, and so it counts by half at a chi-square of 1.
 _SHAPE_ERROR = {
     "phytoplankton_absorption": 0.4,
     "dissolved_and_detrital_absorption": 0.7,
@@ -109,17 +112,21 @@ class Water:
             fraction = _each(_backscatter_fraction, p["chlorophyll"], p["particle_backscattering_550"])
             made["scattering"] = particles / fraction + _each(_seawater.scattering, *state)
         if "bottom_albedo" in self.makes:
-            sand, grass = (optics.bottom(k, band.values)["bottom_albedo"].variable for k in ("sand", "seagrass"))
+            sand, grass = (
+                optics.bottom(k, band.values)["bottom_albedo"].variable for k in ("sand", "seagrass")
+            )
             mixed = p["sand_cover"] * sand + (1 - p["sand_cover"]) * grass
             made["bottom_albedo"] = (p["bottom_brightness"] * mixed).clip(max=1)
         return made
 
 
 def _backscatter_fraction(chlorophyll: Array, at_550: Array) -> Array:
-    """That of Case 1 water, for as much backscattering as goes with the chlorophyll; Petzold's for the rest."""
+    """That of Case 1 water, for the backscattering that goes with the chlorophyll; Petzold's for the rest."""
     ratio = _case1._modeled_backscattering(chlorophyll, np.asarray(550.0)) / at_550
     living = (1 + ratio**-8.0) ** -0.125  # the lesser of the ratio and 1, without a kink
-    return 1 / (living / _case1._backscatter_fraction(chlorophyll) + (1 - living) / PETZOLD_BACKSCATTER_FRACTION)
+    return 1 / (
+        living / _case1._backscatter_fraction(chlorophyll) + (1 - living) / PETZOLD_BACKSCATTER_FRACTION
+    )
 
 
 def _each(function: Any, *arguments: xr.Variable) -> xr.Variable:
@@ -127,7 +134,7 @@ def _each(function: Any, *arguments: xr.Variable) -> xr.Variable:
 
 
 def guessed_priors(wavelength: Array, rrs: Array, normalizing: bool) -> dict[str, tuple[Array, float]]:
-    """Each parameter's center for these spectra, (pixel, band), and its width. NaN where there is no guess."""
+    """Each parameter's center for these spectra, (pixel, band), and its width. NaN without a guess."""
     guess, pigment = first_guess.quasi_analytical(wavelength, rrs), first_guess.chlorophyll(wavelength, rrs)
     centers = {
         "chlorophyll": np.log(pigment),
@@ -138,7 +145,7 @@ def guessed_priors(wavelength: Array, rrs: Array, normalizing: bool) -> dict[str
     }
     widths = _GUESSED_WIDTHS
     if normalizing:
-        # The factor hangs on the particles' share of the backscattering in the blue, where the two models differ.
+        # The factor hangs on the particles' backscattering in the blue, where QAA and Case 1 differ.
         blue, red = (_case1._modeled_backscattering(pigment, np.asarray(band)) for band in (400.0, 800.0))
         of_case1 = np.log2(blue / red)
         centers["particle_backscattering_slope"] = (guess.backscattering_slope + of_case1) / 2

@@ -22,19 +22,29 @@ _DESCRIPTIVE = ("Conventions", "xpolrt_version", "table_error")
 
 def storable(result: xr.Dataset, outputs: Collection[str]) -> xr.Dataset:
     """Without stacked indexes. Of all but the outputs, only arrays of numbers stay lazy."""
-    result = result.reset_index([d for d in result.dims if d in result.xindexes and result.xindexes.is_multi(d)])
+    result = result.reset_index(
+        [d for d in result.dims if d in result.xindexes and result.xindexes.is_multi(d)]
+    )
     for name, variable in result.variables.items():
-        if name not in outputs and variable.chunks is not None and not (variable.ndim and variable.dtype.kind in "fiu"):
+        if (
+            name not in outputs
+            and variable.chunks is not None
+            and not (variable.ndim and variable.dtype.kind in "fiu")
+        ):
             variable.load()
     return result
 
 
-def write_block(target: stored.SweepStore, steps: Steps, variables: Mapping[str, xr.Variable], at: Mapping[Any, int]) -> None:
+def write_block(
+    target: stored.SweepStore, steps: Steps, variables: Mapping[str, xr.Variable], at: Mapping[Any, int]
+) -> None:
     """``at`` is the block's number along each dimension."""
     target.write(variables, {d: slice(i * steps[d], (i + 1) * steps[d]) for d, i in at.items() if d in steps})
 
 
-def _write_given(target: stored.SweepStore, steps: Steps, name: str, dims: tuple, values: Array, index: tuple) -> None:
+def _write_given(
+    target: stored.SweepStore, steps: Steps, name: str, dims: tuple, values: Array, index: tuple
+) -> None:
     write_block(target, steps, {name: xr.Variable(dims, values)}, dict(zip(dims, index, strict=True)))
 
 
@@ -113,7 +123,9 @@ class Filling:
                 for wanted in stages(missing):
                     each_block(blocks, write, np.reshape(wanted, blocks.numblocks), shown.update)
             if not target.finished(self.outputs, counts).all():
-                raise OSError(f"Chunks did not reach {target.address}. Choose a store that all workers share.")
+                raise OSError(
+                    f"Chunks did not reach {target.address}. Choose a store that all workers share."
+                )
         if missing.any() or self.state != stored.COMPLETE:
             target.mark(stored.COMPLETE)
         result = target.open()
