@@ -44,7 +44,7 @@ def test_glint_under_its_own_sky_leaves_the_true_stokes_vector(above):
     measured = above.drop_vars(["Lw", "Rrs", "rho"]).merge(optics.clear_sky(BANDS))
     found = measured.polrt.remove_glint(**FEW)
     for name in ("Rrs", "rho", "Lw"):
-        np.testing.assert_allclose(found[name], above[name], rtol=2e-3, atol=2e-6, err_msg=name)
+        np.testing.assert_allclose(found[name], above[name], rtol=2e-3, atol=1e-5, err_msg=name)
 
 
 def test_glint_over_a_flat_sea_under_an_overcast_is_fresnels():

@@ -71,5 +71,5 @@ def _centered(problem: Problem, priors: Priors, rrs: xr.Variable, pixels: Array,
             guess, deviation = guesses[p.name]
             usable = deep & np.isfinite(guess)
             center[pixels[usable], p.place.start] = np.clip(guess[usable], *p.limits)
-            width[pixels[usable], p.place.start] = deviation
+            width[pixels[usable], p.place.start] = deviation[usable]
     return replace(priors, center=center, width=width)

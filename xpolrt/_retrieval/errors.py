@@ -33,8 +33,8 @@ _INDEPENDENT = 30
 #: A reading above this many times its noise is compared by its logarithm.
 _CLEAR_OF_NOISE = 3.0
 
-#: The standard deviations of the logarithm of a gain: a free one, and those of a sky that was not measured.
-_FREE, _CLOUD, _SKY_COLOR = 20.0, 1.0, 0.1
+#: The standard deviation of the logarithm of a gain.
+_FREE = 20.0
 
 
 @dataclass(frozen=True)
@@ -137,9 +137,9 @@ class Gains:
 
     @classmethod
     def of(cls, readings: Readings, sky_is_measured: bool, arbitrary: set[str]) -> "Gains":
-        """Relative light has a free gain: one a band where it varies with depth or direction, else one.
+        """Light in relative units, or under a sky that was not measured, is fitted by its shape.
 
-        Light in watts under a sky that was not measured has one for cloud, and a small one for each band.
+        It has a free gain, and where it varies with depth or direction, another for each band.
         """
         band = readings.along("wavelength", np.arange(len(readings.wavelength)), 0)
         groups: dict[str, list[Reading]] = {}
@@ -148,18 +148,20 @@ class Gains:
                 groups[one.name] = [one]
             elif follows_sky(one.name) and not sky_is_measured:
                 groups.setdefault("relative" if one.relative else "watts", []).append(one)
-        patterns, widths = [], []
-        for kind, members in groups.items():
+        patterns = []
+        for members in groups.values():
             if [one.name for one in members] == ["Es"]:
                 continue
             applies = np.zeros(readings.size, bool)
             for one in members:
                 applies[one.place] = True
             patterns.append(applies)
-            widths.append(_FREE if kind != "watts" else _CLOUD)
-            if any(
-                n > 1 and dim not in ("wavelength", "stokes") for m in members for dim, n in m.sizes.items()
-            ):
+            if any(_has_shape(one, readings) for one in members):
                 patterns += [applies & (band == index) for index in range(len(readings.wavelength))]
-                widths += [_FREE if kind != "watts" else _SKY_COLOR] * len(readings.wavelength)
-        return cls(np.array(patterns, float).reshape(len(widths), readings.size), np.array(widths))
+        return cls(np.array(patterns, float).reshape(len(patterns), readings.size), np.full(len(patterns), _FREE))
+
+
+def _has_shape(one: Reading, readings: Readings) -> bool:
+    """Whether it is a profile or a field, which says something of the water in each band alone."""
+    dims = set(one.sizes) - {"wavelength", "stokes"} if one.name == "radiance" else {readings.vertical}
+    return any(one.sizes.get(dim, 1) > 1 for dim in dims)

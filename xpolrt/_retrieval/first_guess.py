@@ -21,6 +21,7 @@ class Guess(NamedTuple):
     absorption_slope: Array  # of dissolved matter and detritus
     backscattering_550: Array  # of particles
     backscattering_slope: Array
+    empirical_share: Array  # of the absorption from which the backscattering follows; the rest is seawater's
 
 
 def near(wavelength: Array, rrs: Array, wanted: float, reach: float = _REACH) -> tuple[Array, Array]:
@@ -71,6 +72,7 @@ def quasi_analytical(wavelength: Array, rrs: Array) -> Guess:
             0.015 + 0.002 / (0.6 + ratio),
             np.where(at_550 > 0, at_550, np.nan),
             slope,
+            added / absorption,
         )
 
 

@@ -28,6 +28,9 @@ from xpolrt._variables import INPUTS, INVALID
 INELASTIC_ROLES = ("raman", "chlorophyll", "cdom", "inelastic")
 
 
+_DEPTHS_PER_UNKNOWN = 5
+
+
 class Answer(NamedTuple):
     values: Variables  # by output
     slopes: dict[str, Variables]  # by output, then by input
@@ -83,10 +86,14 @@ class Forward:
         )
         return replace(self, tables=with_tables(question, inputs, repeats, progress).shortcut)
 
-    def by_differences(self) -> list[bool]:
-        """For each parameter, whether it changes an input that has no analytic derivative."""
+    def by_differences(self, readings: Readings) -> list[bool]:
+        """For each parameter, whether it changes an input that has no analytic derivative.
+
+        Those cost as much for each depth of the light, so for a few unknowns and many depths, differences win.
+        """
         depth = self.scene.coords.get("depth", xr.Variable("depth", [0.0]))
-        if self.options.get("inelastic") or self.options.get("grid") or (np.diff(depth) <= 0).any():
+        dear = len(readings.options.get("depth", ())) > _DEPTHS_PER_UNKNOWN * self.scene.size
+        if dear or self.options.get("inelastic") or self.options.get("grid") or (np.diff(depth) <= 0).any():
             return [True] * len(self.scene.parameters)
         return [
             bool(self.inputs_changed(p.changes, p.of_model) - set(analytic.INPUTS))
@@ -103,7 +110,7 @@ class Evaluation:
 
     def __init__(self, forward: Forward, readings: Readings, given: Given) -> None:
         self.forward, self.readings, self.given = forward, readings, given
-        scene, differences = forward.scene, forward.by_differences()
+        scene, differences = forward.scene, forward.by_differences(readings)
         self._differences = np.flatnonzero(scene.by_unknown(differences))
         chained = [p for p, different in zip(scene.parameters, differences, strict=True) if not different]
         names = {name for p in chained for name in forward.inputs_changed(p.changes, p.of_model)}

@@ -55,9 +55,11 @@ _GUESSED_WIDTHS = {
     "chlorophyll": 1.1,
     "dissolved_and_detrital_absorption_440": 0.3,
     "dissolved_and_detrital_slope": 0.002,
-    "particle_backscattering_550": 0.12,
+    "particle_backscattering_550": 0.06,
     "particle_backscattering_slope": 0.2,
 }
+#: The error of QAA's empirical absorption, as a share of it. It widens the backscattering's prior.
+_EMPIRICAL_ERROR = 0.35
 _NORMALIZING_WIDTHS = {"particle_backscattering_550": 0.3, "particle_backscattering_slope": 0.6}
 #: The share of the absorption at 440 nm, less seawater's, that is expected of dissolved matter and detritus.
 _DISSOLVED_SHARE = 0.6
@@ -133,7 +135,7 @@ def _each(function: Any, *arguments: xr.Variable) -> xr.Variable:
     return xr.apply_ufunc(function, *arguments)
 
 
-def guessed_priors(wavelength: Array, rrs: Array, normalizing: bool) -> dict[str, tuple[Array, float]]:
+def guessed_priors(wavelength: Array, rrs: Array, normalizing: bool) -> dict[str, tuple[Array, Array]]:
     """Each parameter's center for these spectra, (pixel, band), and its width. NaN without a guess."""
     guess, pigment = first_guess.quasi_analytical(wavelength, rrs), first_guess.chlorophyll(wavelength, rrs)
     centers = {
@@ -143,13 +145,15 @@ def guessed_priors(wavelength: Array, rrs: Array, normalizing: bool) -> dict[str
         "particle_backscattering_550": np.log(guess.backscattering_550),
         "particle_backscattering_slope": guess.backscattering_slope,
     }
-    widths = _GUESSED_WIDTHS
+    widths = {name: np.full(len(rrs), width) for name, width in _GUESSED_WIDTHS.items()}
+    name = "particle_backscattering_550"
+    widths[name] = np.hypot(widths[name], _EMPIRICAL_ERROR * guess.empirical_share)
     if normalizing:
         # The factor hangs on the particles' backscattering in the blue, where QAA and Case 1 differ.
         blue, red = (_case1._modeled_backscattering(pigment, np.asarray(band)) for band in (400.0, 800.0))
         of_case1 = np.log2(blue / red)
         centers["particle_backscattering_slope"] = (guess.backscattering_slope + of_case1) / 2
-        widths = widths | _NORMALIZING_WIDTHS
+        widths |= {name: np.full(len(rrs), width) for name, width in _NORMALIZING_WIDTHS.items()}
     return {name: (center, widths[name]) for name, center in centers.items()}
 
 
