@@ -30,7 +30,7 @@ FITTED = [
     *("dissolved_and_detrital_slope", "particle_backscattering_550", "particle_backscattering_slope"),
 ]
 #: What the stored fit's absorption at 443 nm was when it was made.
-ABSORPTION = STORED_VALUES
+ABSORPTION = [0.03083837, np.nan, 0.21087112]
 
 
 def assert_whole(found, tolerance):
@@ -55,7 +55,9 @@ def fitted_counts(monkeypatch):
 def test_stored_fit_opens_and_is_solved_and_drawn():
     fit = xr.load_dataset(FOLDER / "fit.nc")
     assert_whole(fit, 1e-6)
-    np.testing.assert_allclose(fit.polrt.solve(outputs="Rrs", streams=8, stokes="IQU").Rrs, fit.Rrs_fit, rtol=5e-3)
+    np.testing.assert_allclose(
+        fit.polrt.solve(outputs="Rrs", streams=8, stokes="IQU").Rrs, fit.Rrs_fit, rtol=5e-3
+    )
     assert len(xpolrt.plot.fit(fit.isel(station=0)).axes) == 3
 
 
@@ -75,6 +77,10 @@ def test_store_holds_the_eager_result_and_refuses_other_work(tmp_path):
     def case1(wavelength, chlorophyll):
         return optics.case1(2 * chlorophyll, wavelength)
 
-    for arguments in (lazy * 2, optics.case1, asked), (lazy, case1, asked), (lazy, optics.case1, {"chlorophyll": Prior(1.0, 2)}):
+    for arguments in (
+        (lazy * 2, optics.case1, asked),
+        (lazy, case1, asked),
+        (lazy, optics.case1, {"chlorophyll": Prior(1.0, 2)}),
+    ):
         with pytest.raises(InputError, match="other inputs"):
             xpolrt.invert(*arguments, store=tmp_path / "fit.zarr", **OPTIONS)

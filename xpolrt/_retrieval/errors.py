@@ -158,7 +158,9 @@ class Gains:
             patterns.append(applies)
             if any(_has_shape(one, readings) for one in members):
                 patterns += [applies & (band == index) for index in range(len(readings.wavelength))]
-        return cls(np.array(patterns, float).reshape(len(patterns), readings.size), np.full(len(patterns), _FREE))
+        return cls(
+            np.array(patterns, float).reshape(len(patterns), readings.size), np.full(len(patterns), _FREE)
+        )
 
 
 def _has_shape(one: Reading, readings: Readings) -> bool:

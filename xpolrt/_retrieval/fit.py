@@ -42,6 +42,7 @@ class Fit:
     light: Array  # (pixel, reading), as it was measured: with the gains
     gain: Array  # (pixel, reading)
     chi_square: Array
+    worst_misfit: Array  # the same, of the measured output that fits worst
     bottom: Variables
 
 
@@ -153,12 +154,28 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     # The priors hold some unknowns, and each that the light decides takes a degree of freedom.
     decided = (1 - np.einsum("puu->pu", covariance) / priors.width**2).sum(axis=1)
     freedom = np.maximum(np.count_nonzero(seen.precision, axis=1) - decided, 1)
-    chi_square = (residuals(state.light, seen)[0] ** 2).sum(axis=1) / freedom
+    squares, used = residuals(state.light, seen)[0] ** 2, seen.precision > 0
+    chi_square = squares.sum(axis=1) / freedom
+    means = [
+        squares[:, one.place].sum(axis=1) / np.maximum(used[:, one.place].sum(axis=1), 1)
+        for one in readings.each
+    ]
+    worst = np.max(means, axis=0) * used.sum(axis=1) / freedom
     covariance = covariance[:, :size, :size] * _excess(chi_square, freedom)[:, None, None] + rivals
     unknowns, width, gain = state.unknowns[:, :size], priors.width[:, :size], modeled.gain(state.unknowns)
     found = bottom.report(problem.scene, evidence, unknowns, covariance)
     return Fit(
-        status, pixels, given.at(pixels), unknowns, width, covariance, state.light, gain, chi_square, found
+        status,
+        pixels,
+        given.at(pixels),
+        unknowns,
+        width,
+        covariance,
+        state.light,
+        gain,
+        chi_square,
+        worst,
+        found,
     )
 
 
@@ -166,7 +183,19 @@ def _nothing(problem: Problem, status: Array, given: Given) -> Fit:
     size, none, light = problem.scene.size, np.zeros(0, int), np.zeros((0, problem.readings.size))
     unknowns, covariance = np.zeros((0, size)), np.zeros((0, size, size))
     found = bottom.report(problem.scene, np.zeros((0, 2)), unknowns, covariance)
-    return Fit(status, none, given.at(none), unknowns, unknowns, covariance, light, light, np.zeros(0), found)
+    return Fit(
+        status,
+        none,
+        given.at(none),
+        unknowns,
+        unknowns,
+        covariance,
+        light,
+        light,
+        np.zeros(0),
+        np.zeros(0),
+        found,
+    )
 
 
 def _light_to_fit(problem: Problem, readings: Readings, light: Variables, count: int) -> Array:

@@ -89,7 +89,7 @@ class Forward:
     def by_differences(self, readings: Readings) -> list[bool]:
         """For each parameter, whether it changes an input that has no analytic derivative.
 
-        Those cost as much for each depth of the light, so for a few unknowns and many depths, differences win.
+        Those cost as much for each depth of the light, so with few unknowns and many depths differences win.
         """
         depth = self.scene.coords.get("depth", xr.Variable("depth", [0.0]))
         dear = len(readings.options.get("depth", ())) > _DEPTHS_PER_UNKNOWN * self.scene.size

@@ -115,7 +115,7 @@ def _water(problem: Problem, fit: Fit) -> Variables:
             values[p.name] if p.logarithmic else 1
         )
     if problem.is_default and problem.model_error:
-        for name, error in default.shape_errors(values, xr.Variable(FIT, fit.chi_square)).items():
+        for name, error in default.shape_errors(values, xr.Variable(FIT, fit.worst_misfit)).items():
             deviations[name] = (deviations[name] ** 2 + error**2) ** 0.5
 
     found = {}

@@ -1,6 +1,7 @@
 """Fill a store with a result, block by block, doing only what an earlier run left missing."""
 
 import json
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -10,8 +11,9 @@ import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import CONVENTIONS, unfill_coordinates
+from xpolrt._engine.plan import Plan
 from xpolrt._engine.regions import cut
-from xpolrt._errors import InputError
+from xpolrt._errors import InputError, InputWarning
 from xpolrt._sweep import store as stored
 from xpolrt._sweep.fingerprint import Steps, chunk_shape, fingerprint
 from xpolrt._sweep.writing import each_block
@@ -63,8 +65,9 @@ def _difference(record: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | N
 class Filling:
     """One run on a store, which must be new, empty, or hold this same work. Making it writes nothing.
 
-    ``template`` is the result, with any values for its ``outputs``, and ``read`` is all that they follow from.
+    ``template`` is the result, with any values for its ``outputs``; ``read`` is all that they follow from.
     Along the dimensions that are not ``fixed``, the chunks of an earlier run replace ``steps``.
+    ``checks`` makes a Dask array, or None, that is computed before a new store is begun.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class Filling:
         read: Mapping[str, xr.Variable],
         steps: Steps,
         fixed: Collection[str],
+        checks: Callable[[Plan], Any] = lambda _: None,
     ) -> None:
         record = target.record()
         earlier = json.loads(record.get(stored.CHUNKS, "{}"))
@@ -85,8 +89,12 @@ class Filling:
         labels = {f"label {k}": xr.Variable(v.dims, v.data) for k, v in template.coords.variables.items()}
         if earlier.keys() == steps.keys() or not record:  # else the fingerprint tells what is wrong
             template.attrs[stored.CHUNKS] = json.dumps(self.steps, sort_keys=True)
-        template.attrs[stored.FINGERPRINT] = fingerprint({**read, **labels}, outputs, self.steps)
-        other, self.state = _difference(record, template.attrs), record.get(stored.STATE, stored.CREATING)
+        self.state = record.get(stored.STATE, stored.CREATING)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # they come again
+            beside = checks(self.plan) if self.is_new else None
+            template.attrs[stored.FINGERPRINT] = fingerprint({**read, **labels}, outputs, self.steps, beside)
+        other = _difference(record, template.attrs)
         if other or not (self.is_new or target.holds(template, self.steps)):
             raise InputError(
                 f"{target.address} holds a sweep with {other or 'arrays that were changed since'}. "
