@@ -76,7 +76,7 @@ def _beside_qaa(title, light, truth, goal):
     whole, rest = (cases.scores(fit, light.Rrs, truth, part) for part in (slice(None), slice(1, None, 2)))
     for name in truth:
         words = [
-            f"{row['rms']:.3f} against {row['rms of QAA']:.3f}, bias {row['bias']:+.2f}, {row['within']:.0%} within"
+            "{rms:.3f} against {rms of QAA:.3f}, bias {bias:+.2f}, {within:.0%} within".format_map(row)
             for row in (whole.loc[name], rest.loc[name])
         ]
         yield Row(f"{title}, {name}", goal, words[0], f"second half: {words[1]}")

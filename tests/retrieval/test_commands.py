@@ -26,6 +26,7 @@ def light():
     return measure(water, ["Rrs", "Lt", "Lsky", "Es"], streams=8, stokes="IQU").sel(stokes="I", drop=True)
 
 
+@pytest.mark.slow
 def test_invert_prints_draws_and_stores(light, tmp_path, capsys):
     file = write(tmp_path / "rrs.csv", light[["Rrs"]])
     call = ["invert", file, "--solar-zenith", "30", "--view-zenith", "40", "--relative-azimuth", "135", *FEW]

@@ -69,6 +69,7 @@ def test_stored_unfinished_fit_resumes_with_only_what_is_missing(tmp_path, fitte
     assert sum(fitted_counts) == 1 and found.attrs["xpolrt_sweep"] == "complete"
 
 
+@pytest.mark.slow
 def test_store_holds_the_eager_result_and_refuses_other_work(tmp_path):
     lazy, asked = MEASURED.chunk(station=1), {"chlorophyll": Prior(1.0)}
     found = xpolrt.invert(lazy, optics.case1, asked, store=tmp_path / "fit.zarr", **OPTIONS)

@@ -93,7 +93,7 @@ def _as_fitted(measured: xr.Dataset, name: str, model: xr.DataArray) -> xr.DataA
 def _light(ax: "Axes", result: xr.Dataset, measured: xr.Dataset | None, name: str) -> None:
     model = result[f"{name}_fit"].squeeze().rename(name)
     dots = _as_fitted(measured, name, model) if measured is not None and name in measured else None
-    vertical = next((dim for dim in ("depth", "measured_depth") if dim in model.dims), None)
+    vertical = next((str(dim) for dim in ("depth", "measured_depth") if dim in model.dims), None)
     dim = vertical or next((str(dim) for dim in ("wavelength", *model.dims) if dim in model.dims), None)
     if dim is None or model.ndim > 3 or "polar_angle" in model.dims:
         _one_to_one(ax, model, model if dots is None else dots)
