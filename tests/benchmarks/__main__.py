@@ -38,6 +38,7 @@ BENCHMARKS = {
         derivatives.derivatives_against_sasktran2,
         reduction.reduced,
         granule.granule,
+        granule.small_call,
         hard_paths.f34,
         hard_paths.whole_field,
         hard_paths.unchanged_calls,

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 import xpolrt
@@ -263,9 +262,12 @@ def _deliver(result: xr.Dataset, ds: xr.Dataset, path: Path | None, arguments: a
 
 
 def _report(result: xr.Dataset) -> None:
-    status = result["status"].values
+    import dask
+
+    status = result["status"].data  # a granule's is counted chunk by chunk
+    counts = dask.compute(*((status == flag).sum() for flag in range(len(STATUS_MEANINGS.split()))))
     for flag, meaning in enumerate(STATUS_MEANINGS.replace(" ", ",").replace("_", " ").split(",")):
-        if flag and (count := np.count_nonzero(status == flag)):
+        if flag and (count := counts[flag]):
             output.say(
                 f"xpolrt: warning: {count:,} of {status.size:,} columns have status {flag}, {meaning}."
             )

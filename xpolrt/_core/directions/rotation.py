@@ -19,7 +19,7 @@ class Turn:
 
     def column(self, elements: Array, component: int) -> list[Array]:
         """The Stokes vector that a unit of one incoming component gives, from elements (..., 6)."""
-        f11, f12, f22, f33, f34, f44 = np.moveaxis(elements, -1, 0)
+        f11, f12, f22, f33, f34, f44 = (elements[..., i] for i in range(6))
         if component == 0:
             return [f11, self.cos_out * f12, -self.sin_out * f12, np.zeros_like(f11)]
         if component == 3:

@@ -117,8 +117,10 @@ class TracedSight(Sight):
     def _with_aureole_in_air(self, path: Path, rays: Rays, azimuth: Array) -> Path:
         """The first level of rays in air is the surface."""
         sun, air = self.lighting.in_air, rays.medium
+        if sun is None:
+            return path
         strength = np.clip(np.sum(air.peak * air.thickness, axis=1) / _FAINT_PEAK - 1, 0, 1)
-        if sun is None or not strength.any():
+        if not strength.any():
             return path
         aureole = Aureole(sun, rays.mu, azimuth)
         if (near := np.flatnonzero(aureole.window.any(axis=(0, 1)))).size:

@@ -85,7 +85,7 @@ class Rays:
         segments = levels.segments
         self._loss = by_layer(self.extinction, segments.layer) / self.mu[:, None, None]
         self._through = np.exp(-self._loss * segments.length[..., None, None])
-        reach = np.cumprod(np.pad(self._through, ((0, 0), (1, 0), (0, 0), (0, 0)), constant_values=1), axis=1)
+        reach = np.concatenate([np.ones_like(self._through[:, :1]), self._through.cumprod(axis=1)], axis=1)
         #: What reaches each level of the light that leaves the surface, (column, depth, stokes, ray, 1).
         self.reach = by_layer(reach, levels.node)[..., None]
 

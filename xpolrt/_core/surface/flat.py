@@ -8,9 +8,16 @@ from xpolrt._core.directions.fresnel import reflection, refract, transmission
 from xpolrt._core.directions.rotation import IN_MERIDIAN
 from xpolrt._core.directions.streams import Streams
 from xpolrt._core.numerics.arrays import FLIP, Array, Components, span
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.sources.emitters import Beams, Pencils
 
 AIR, WATER = 0, 1
+
+
+@kept(lambda arrays: sum(array.nbytes for array in arrays))
+def _fresnel(mu: Array, index: Array) -> tuple[Array, Array, Array]:
+    reflected = FLIP[:, None] * IN_MERIDIAN.matrix(reflection(mu, index))
+    return refract(mu, index), reflected, IN_MERIDIAN.matrix(transmission(mu, index))
 
 
 class Surface:
@@ -44,9 +51,8 @@ class FlatSurface(Surface):
     def fresnel(self, side: int, mu: Array) -> tuple[Array, Array, Array]:
         """For rays (column, ray) on a side: the cosine on the other, and the matrices for power."""
         index, picked = self.relative_index(side), slice(self.stokes)
-        reflected = FLIP[:, None] * IN_MERIDIAN.matrix(reflection(mu, index))
-        transmitted = IN_MERIDIAN.matrix(transmission(mu, index))
-        return refract(mu, index), reflected[..., picked, picked], transmitted[..., picked, picked]
+        beyond, reflected, transmitted = _fresnel(mu, index)
+        return beyond, reflected[..., picked, picked], transmitted[..., picked, picked]
 
     @cached_property
     def _blocks(self) -> Array:
