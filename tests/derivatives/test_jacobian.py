@@ -186,3 +186,8 @@ def test_many_differences_are_warned_of(monkeypatch):
         xpolrt.jacobian(
             sea(gas_optical_depth=("air_layer", [0.1, 0.2])), "Rrs", "gas_optical_depth", streams=4
         )
+
+
+def test_a_sun_that_has_set_has_no_slope():
+    ds = sea(solar_zenith=("sun", [90.0, 90.005, 90.01]), rayleigh_optical_depth=0.1, air_layer_top=8e3)
+    assert not ds.polrt.jacobian("Es", "solar_zenith", streams=4).d_Es_d_solar_zenith.any()

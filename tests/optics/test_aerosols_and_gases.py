@@ -143,9 +143,14 @@ def test_the_lines_saturate():
     assert gas(762, water_vapor=1, surface_pressure=700) < 0.75 * gas(762, water_vapor=1)
 
 
-def test_wavelengths_that_are_sampled_say_so():
-    assert optics.clear_sky([443, 555, 670]).bandwidth == 0
-    assert "bandwidth" not in optics.clear_sky([440, 450, 460])
+def test_a_bandwidth_is_returned_only_if_given():
+    assert optics.clear_sky([443, 555, 670], bandwidth=0).bandwidth == 0
+    assert "bandwidth" not in optics.clear_sky([443, 555, 670])
+
+
+def test_water_vapor_as_a_mass():
+    mass = xr.DataArray(20.0, attrs={"units": "kg m-2"})
+    assert gas(940, water_vapor=mass).item() == pytest.approx(gas(940, water_vapor=2).item())
 
 
 def test_water_vapor_is_checked():

@@ -153,3 +153,19 @@ PETZOLD = optics.petzold().assign(scattering=0.1)
 def test_refused(waters, message):
     with pytest.raises(InputError, match=message):
         optics.mix(*waters)
+
+
+def test_what_would_be_mixed_up_is_noticed():
+    seawater = optics.pure_seawater(550)
+    with pytest.warns(InputWarning, match="includes_water"):
+        optics.mix(optics.case1(1, 550).drop_attrs(deep=False), seawater)
+    with pytest.warns(InputWarning, match="in air"):
+        optics.mix(seawater, optics.spheres(550, 1.4, optics.lognormal(0.1, 0.3), 1).assign(scattering=1.0))
+    meters, feet = (
+        xr.Dataset({"absorption": ("depth", [0.1, 0.2])}, {"depth": ("depth", [1, 2], {"units": unit})})
+        for unit in ("m", "ft")
+    )
+    with pytest.raises(InputError, match="depths"):
+        optics.mix(meters, feet)
+    glowing = optics.mix(seawater, xr.Dataset({"absorption": 0.1})).assign(source=("component", [1.0, 2.0]))
+    assert optics.mix(glowing).source == 3

@@ -89,3 +89,19 @@ def test_what_is_not_resolved_is_warned_of(change, words):
     warned = solve_and_listen(SEA.assign(change), streams=16, polar_angle=30, azimuth=0)[1]
     assert words in warned and "streams=64" in warned
     assert not solve_and_listen(SEA.assign(change), streams=16, outputs="Rrs")[1]
+
+
+def test_spheres_of_one_size_and_a_calm_sea_under_haze_are_warned_of():
+    optics, behind = xpolrt.optics, {"solar_zenith": 40.0, "view_zenith": 40.0, "relative_azimuth": 180.0}
+    cells = optics.spheres(550, 1.05, optics.lognormal(1, 0.4)).assign(scattering=1.0)
+    ds = optics.mix(optics.pure_seawater(550), cells).assign(behind)
+    quick = {"stokes": "I", "polar_angle": 0, "azimuth": 0}
+    warned = solve_and_listen(ds, outputs=["radiance", "Rrs"], **quick)[1]
+    assert "radiance may be off" in warned and "Rrs may be off" in warned
+    assert not solve_and_listen(ds.assign(view_zenith=20.0), outputs="Rrs", **quick)[1]
+
+    calm = SEA.drop_vars("wind_speed").assign(
+        aerosol_optical_depth=0.1, slope_variance=1e-4, view_zenith=30.0
+    )
+    assert "mirror image" in solve_and_listen(calm, outputs="Ltoa_path", streams=8)[1]
+    assert not solve_and_listen(calm.assign(view_zenith=10.0), outputs="Ltoa_path", streams=8)[1]

@@ -44,6 +44,11 @@ _TELLING_DIMS = {
     "source_polar_angle": "source",
 }
 _COMPANION = re.compile(r".+_(uncertainty|unc|sd|std|qc|flags?|fit|error|bounds|bnds)")
+_NOT_FOR_THE_DATASET = {
+    "number_concentration": "xpolrt.optics.mix makes coefficients of it.",
+    "volume_concentration": "xpolrt.optics.mix makes coefficients of it.",
+    "altitude": "It is an option of solve, for air_radiance.",
+}
 #: Inputs that have no effect without one of some others.
 _NEEDS = {
     "bottom_albedo": ("bottom_depth",),
@@ -80,6 +85,9 @@ def warn_of_unused(ds: xr.Dataset, roles: Collection[str]) -> None:
     for name in map(str, ds.variables):
         if meant := _meant(name, ds):
             warn(f"{name!r} is not an input, and is ignored. If you meant {meant!r}, rename it.")
+    for name, remedy in _NOT_FOR_THE_DATASET.items():
+        if name in ds.data_vars and (name != "altitude" or "air_layer_top" in ds.variables):
+            warn(f"{name!r} is not an input, and is ignored. {remedy}")
     for name, needed in _NEEDS.items():
         if name in ds.variables and INPUTS[name].role in roles and not set(needed) & set(ds.variables):
             where = "in deep water" if name == "bottom_albedo" else "by itself"

@@ -102,7 +102,7 @@ class LightField(Question):
         request = self.request(block, modes)
         if not request.outputs:
             return {}
-        warn_of_unresolved(block, request.outputs, request.depth, self.settings.streams)
+        warn_of_unresolved(block, request, self.settings.discretization())
         return derive(self._fields(block, request), request, block.get("bottom_depth"))
 
     def request(self, block: Block, modes: range) -> Request:

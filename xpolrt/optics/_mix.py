@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError, warn
-from xpolrt._units import convert, plain_coordinates
+from xpolrt._units import convert, plain_coordinates, unit_of
 from xpolrt.optics._common_angles import Implied, on_common_angles
 from xpolrt.optics._labeled import described, parameter, string_labels
 from xpolrt.optics._water import pure_seawater
@@ -19,6 +19,7 @@ _SHAPES = ("scattering_matrix", "scattering_moments")
 _OF_A_PARTICLE = ("scattering_cross_section", "absorption_cross_section", "mean_volume")
 _MIXED = (*_COEFFICIENTS, *_CONCENTRATIONS, *_SHAPES, *_OF_A_PARTICLE, "extinction_cross_section_550")
 _OWN_DIMS = ("component", "scattering_angle", "element", "order", "coefficient")
+_SHARED_AXES = {"depth": "m", "layer_top": "m", "wavelength": "nm"}
 #: What `.sel` leaves of a swept model. It describes one component, and not the mixture.
 _LABELS = (
     *("slope", "smallest", "largest", "median", "width", "medium_index", "depth"),
@@ -76,6 +77,15 @@ def _prepared(label: str, water: Any) -> xr.Dataset:
         if name in water.dims:  # a swept amount: its labels stay, under another name
             water = water.rename({name: f"{name}_of_{label}"})
             water[name] = water[f"{name}_of_{label}"].variable.to_base_variable()
+    if water.attrs.get("medium") == "air":
+        warn(f"{label!r} holds spheres that were computed in air. Leave out medium_index for water.")
+    for name, unit in _SHARED_AXES.items():  # equal numbers in other units are other places
+        if name in water.coords and unit_of(water[name]):
+            axis = convert(water[name], unit, name)
+            if not np.array_equal(axis, water[name], equal_nan=True):
+                water = water.assign_coords({name: axis.variable})
+    if "source" in water and "component" in water["source"].dims:
+        water["source"] = water["source"].sum("component", skipna=False, keep_attrs=True)
     water = water.reset_coords([name for name in _MIXED if name in water.coords])
     return water.drop_vars([name for name in _LABELS if name in water.coords and not water[name].ndim])
 
@@ -190,11 +200,7 @@ def _shape(
             raise InputError(f"{label!r} includes seawater, whose share depends on wavelength. Add that.")
         state = shared["wavelength"], shared.get("temperature", 20.0), shared.get("salinity", 35.0)
         seawater = pure_seawater(*state)["scattering"]
-    elif (
-        not any_includes_water
-        and "includes_water" not in water.attrs
-        and set(amounts) & {"scattering", "backscattering"}
-    ):
+    elif "includes_water" not in water.attrs and _may_hold_seawater(water, amounts, any_includes_water):
         warn(
             f"{label!r} has no matrix, and is taken for particles without seawater. Say which it is, by "
             ".assign_attrs(includes_water='yes') or 'no'."
@@ -202,6 +208,14 @@ def _shape(
     implied = Implied.of(amounts.get("scattering"), amounts.get("backscattering"), seawater)
     amounts["scattering"] = implied.scattering
     return implied
+
+
+def _may_hold_seawater(water: xr.Dataset, amounts: dict[str, xr.DataArray], beside_seawater: bool) -> bool:
+    """Bare coefficients beside a seawater are surely particles, unless they come with its temperature."""
+    described_as_water = bool({"temperature", "salinity"} & set(water.variables))
+    return bool({"scattering", "backscattering"} & set(amounts)) and (
+        described_as_water or not beside_seawater
+    )
 
 
 def _by_component(name: str, arrays: list[xr.DataArray]) -> xr.Variable:

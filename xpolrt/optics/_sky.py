@@ -1,12 +1,13 @@
 """The sun and a cloudless marine atmosphere as a Dataset."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xpolrt._errors import InputError, warn
-from xpolrt._units import wavelength_nm
+from xpolrt._units import convert, unit_of, wavelength_nm
 from xpolrt.optics import _atmosphere, _gases
 from xpolrt.optics._aerosols import aerosol_optics
 from xpolrt.optics._bands import band_edges, is_spectrum
@@ -60,8 +61,7 @@ def clear_sky(
 
     The solar spectrum is full of lines, so it is averaged over `bandwidth`, in nm; 0 samples it. By default,
     three or more wavelengths with no gap above 25 nm are a spectrum, whose bands meet at the midpoints.
-    Other wavelengths are sampled. For `inelastic`, a `bandwidth` that is given is returned too, and so is
-    one of 0 where there are such gaps.
+    Other wavelengths are sampled. For `inelastic`, a `bandwidth` that is given is returned too.
 
     `time` scales the sunlight by the Earth's distance from the sun; with `latitude` and `longitude` it also
     gives `solar_zenith`.
@@ -112,8 +112,6 @@ def clear_sky(
         )
         if "bandwidth" in variables["bandwidth"].dims:  # swept, and so a coordinate already
             del variables["bandwidth"]
-    elif spectral.ndim == 1 and not spectral.chunks and _has_gaps(spectral.values):
-        variables["bandwidth"] = xr.DataArray(0.0)
     if time is not None:
         variables["earth_sun_distance"] = distance = earth_sun_distance(time)
         variables["solar_irradiance"] = evaluate(_at_distance, variables["solar_irradiance"], distance)
@@ -130,10 +128,6 @@ def clear_sky(
     return dataset(**variables)
 
 
-def _has_gaps(wavelength: FloatArray) -> bool:
-    return not is_spectrum(np.unique(wavelength[~np.isnan(wavelength)]))
-
-
 def _warn_if_set(name: str, value: Any, default: float) -> None:
     if not isinstance(value, int | float) or value != default:
         warn(f"{name} has no effect on this aerosol, whose particles set its optics. Leave it out.")
@@ -143,10 +137,18 @@ def _band_gases(
     water_vapor: Any, bands: tuple[xr.DataArray, ...], pressure: xr.DataArray, sun: xr.DataArray | None
 ) -> xr.DataArray:
     """The optical depth of oxygen and water vapor in each layer."""
-    vapor = parameter(water_vapor, "water_vapor", "cm", 0, 10)
+    vapor = parameter(_as_depth_of_water(water_vapor), "water_vapor", "cm", 0, 10)
     mass = xr.DataArray(_gases.USUAL_AIR_MASS) if sun is None else evaluate(_gases.air_mass, sun)
     depths = evaluate(_gases.band_depths, *bands, vapor, pressure, mass, outputs=2)
     return evaluate(_shared_out, _layers(_AIR_SHARES), _layers(_VAPOR_SHARES), *depths)
+
+
+def _as_depth_of_water(water_vapor: Any) -> Any:
+    """Weather models give a mass per area, and 1 g/cm^2 of vapor condenses to 1 cm."""
+    if unit_of(water_vapor) is not None:
+        with suppress(InputError):
+            return convert(water_vapor, "g cm^-2", "water_vapor").assign_attrs(units="cm")
+    return water_vapor
 
 
 def _shared_out(

@@ -248,6 +248,7 @@ class HalfSolution:
         medium, modes = stack.kernel.medium, stack.modes
         shape = (*stack.rate.shape, entering.shape[-1])
         kind = np.result_type(stack.rate, entering, *(particular.b for particular in particulars))
+        kind = kind if steps is None else np.result_type(kind, steps)
         # The particular solution at the near and far edges.
         self._a, self._b = a, b = np.zeros((2, 2, *shape), kind) if steps is None else steps.astype(kind)
         for particular in particulars:

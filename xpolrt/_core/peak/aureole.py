@@ -43,9 +43,11 @@ class Aureole:
         if sun.beams.cones:  # as far out as its few pencils would show the ripple of the truncated series
             outer = np.minimum(2 * width + 16 * self.spread, ANGLES[-1])
             inner = 0.8 * outer
-        else:
-            inner = np.minimum(width, 0.4 * np.arcsin(self._mu))  # stay clear of the horizon
+        elif sun.beams.toward:  # in air, where the sun may be low
+            inner = np.minimum(width, 0.4 * np.arcsin(self._mu))
             outer = 2 * inner
+        else:
+            inner, outer = 0.8 * ANGLES[-1:], ANGLES[-1:]
         #: How much of the correction applies, (column, light, look). It fades out beyond the peak.
         self.window = np.clip((outer - angle) / (outer - inner), 0, 1)
 

@@ -32,7 +32,7 @@ def answer(
     request = field.request(block, modes)
     if not request.outputs:
         return {}
-    warn_of_unresolved(block, request.outputs, request.depth, field.settings.streams)
+    warn_of_unresolved(block, request, field.settings.discretization())
     by_variable = [
         [FLOOR[one.name]] if one.name in FLOOR else changes_of_water(block, one.name) for one in variables
     ]

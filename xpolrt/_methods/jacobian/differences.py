@@ -144,6 +144,8 @@ class Differences:
         else:
             low, high = _SMOOTH_RANGE.get(name, (entry.low, entry.high))
             below, above = value - step > low, value + step <= high
+        if name == "solar_zenith":  # a sun that has set must not rise
+            below &= value < 90
         if name == "bottom_depth":  # it must not rise above a depth at which light is wanted
             height = value - self._field.coords["depth"]
             below &= ~((height >= 0) & (height <= step)).any(axis=1, keepdims=True)
