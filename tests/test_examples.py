@@ -142,3 +142,22 @@ def test_pace_map(example):
     assert found["lazy"].Rrs.chunks and ((light.status == 0) == chlorophyll.notnull()).all()
     blueness = light.Rrs.sel(wavelength=443) / light.Rrs.sel(wavelength=555)
     assert xr.corr(np.log(blueness), np.log(chlorophyll)) < -0.95
+
+
+@pytest.mark.slow
+def test_pace_inversion(example):
+    water = example("satellite/PACE_OCI_20250305_L2_AOP_crop.nc")["water"]
+    assert (water.status == 0).sum() == 11 and 0.05 < water.chlorophyll.median() < 1
+
+
+@pytest.mark.slow
+def test_lake_glint(example):
+    table = example("above_water/lake_20180530.csv")["table"]
+    assert 540 <= table.Rrs.idxmax() <= 570 and 0 < table.Rrs.sel(wavelength=750) < 2e-4
+    assert ((table.brdf_factor > 0.85) & (table.brdf_factor < 1)).all()
+
+
+@pytest.mark.slow
+def test_float_inversion(example):
+    table = example("argo/SR6903247_050.nc")["table"]
+    np.testing.assert_allclose(table.Kd_fitted, table.Kd_measured, rtol=0.1)

@@ -12,6 +12,7 @@ from tests.benchmarks import (
     particles,
     reading,
     reduction,
+    retrieval,
     scaling,
     sweeps,
 )
@@ -43,6 +44,8 @@ BENCHMARKS = {
         hard_paths.whole_field,
         hard_paths.unchanged_calls,
         hard_paths.million_directions,
+        retrieval.inversion,
+        retrieval.retrievals,
         first_run.first_run,
         reading.stacking,
         particles.spheres,

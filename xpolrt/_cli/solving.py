@@ -23,7 +23,7 @@ from xpolrt._cli.models import add_model_flags, add_sea_flags, with_models
 from xpolrt._cli.reading import add_water_files, read_water
 from xpolrt._engine.process import worker_count
 from xpolrt._errors import InputError
-from xpolrt._variables import INPUTS, LIGHT_FIELD, ON_REQUEST, STATUS_MEANINGS
+from xpolrt._variables import INPUTS, LIGHT_FIELD, ON_REQUEST
 
 _LISTS = "A LIST is 0,5,10 or START:STOP:STEP. Join one that starts with a minus sign to its flag by '='."
 SOLVE_EXAMPLES = f"""{_LISTS}
@@ -264,10 +264,9 @@ def _deliver(result: xr.Dataset, ds: xr.Dataset, path: Path | None, arguments: a
 def _report(result: xr.Dataset) -> None:
     import dask
 
-    status = result["status"].data  # a granule's is counted chunk by chunk
-    counts = dask.compute(*((status == flag).sum() for flag in range(len(STATUS_MEANINGS.split()))))
-    for flag, meaning in enumerate(STATUS_MEANINGS.replace(" ", ",").replace("_", " ").split(",")):
-        if flag and (count := counts[flag]):
-            output.say(
-                f"xpolrt: warning: {count:,} of {status.size:,} columns have status {flag}, {meaning}."
-            )
+    status, meanings = result["status"].data, result["status"].attrs["flag_meanings"].split()
+    counts = dask.compute(*((status == flag).sum() for flag in range(len(meanings))))  # chunk by chunk
+    for flag, (meaning, count) in enumerate(zip(meanings, counts, strict=True)):
+        if flag and count:
+            words = meaning.replace("_", " ")
+            output.say(f"xpolrt: warning: {count:,} of {status.size:,} columns have status {flag}, {words}.")
