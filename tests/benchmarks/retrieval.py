@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import xpolrt
-from tests.benchmarks.granule import BANDS, PIXELS
+from tests.benchmarks.granule import ACROSS, LINES, WAVELENGTH
 from tests.benchmarks.timing import Row, in_fresh_process, in_turns, one_thread, peak_megabytes, ratio, timed
 from tests.retrieval import cases
 from tests.shared import shared
@@ -54,9 +54,9 @@ def inversion():
     few, many = (in_fresh_process(_peak, copies) for copies in (2, 20))
     yield Row("Its peak memory, for 400,000 and 40,000 spectra", "flat", f"{many:.0f} and {few:.0f} MB", "")
 
-    measured = _scene(2000, np.linspace(346, 719, BANDS), slanted=True)[1]
+    measured = _scene(2000, WAVELENGTH, slanted=True)[1]
     seconds = in_turns(partial(invert, measured), budget=1)[0][0] / 2000
-    cost = f"{1e3 * seconds:.2f} ms a pixel, so {seconds * PIXELS / 3600:.2f} core-hours"
+    cost = f"{1e3 * seconds:.2f} ms a pixel, so {seconds * LINES * ACROSS / 3600:.2f} core-hours"
     yield Row("`invert` of a PACE granule with `accuracy`, each pixel in its geometry", "none", cost, "")
 
     measured = _scene(100, cases.BANDS)[1]

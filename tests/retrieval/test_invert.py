@@ -41,7 +41,7 @@ def default_fit(spectrum):
 def test_default_water_holds_the_truth_and_its_parts_add_up(default_fit):
     fit, pure = default_fit, optics.pure_seawater(BANDS)
     for name in ("absorption", "backscattering", "phytoplankton_absorption"):
-        assert (abs(fit[name] - WATER[name]) < 2.5 * fit[f"{name}_uncertainty"] + 1e-3 * WATER[name]).all()
+        assert (abs(fit[name] - WATER[name]) < 3 * fit[f"{name}_uncertainty"]).all()
     parts = fit.phytoplankton_absorption + fit.dissolved_and_detrital_absorption + pure.absorption
     np.testing.assert_allclose(fit.absorption, parts)
     np.testing.assert_allclose(fit.backscattering, fit.particle_backscattering + pure.scattering / 2)

@@ -30,7 +30,7 @@ FITTED = [
     *("dissolved_and_detrital_slope", "particle_backscattering_550", "particle_backscattering_slope"),
 ]
 #: What the stored fit's absorption at 443 nm was when it was made.
-ABSORPTION = [0.03083837, np.nan, 0.21087112]
+ABSORPTION = [0.030849439, np.nan, 0.21173671]
 
 
 def assert_whole(found, tolerance):

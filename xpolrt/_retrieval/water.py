@@ -56,7 +56,7 @@ _GUESSED_WIDTHS = {
     "dissolved_and_detrital_absorption_440": 0.3,
     "dissolved_and_detrital_slope": 0.002,
     "particle_backscattering_550": 0.06,
-    "particle_backscattering_slope": 0.2,
+    "particle_backscattering_slope": 0.3,
 }
 #: The error of QAA's empirical absorption, as a share of it. It widens the backscattering's prior.
 _EMPIRICAL_ERROR = 0.35
@@ -70,8 +70,6 @@ _SHAPE_ERROR = {
     "dissolved_and_detrital_absorption": 0.7,
     "particle_backscattering": 0.8,
 }
-#: What they miss in the absorption, less seawater's, even where they fit.
-_ABSORPTION_ERROR = 0.07
 #: The scatter of chlorophyll about the absorption that Bricaud's spectra give it, as a share.
 _PIGMENT_ERROR = 0.3
 
@@ -172,8 +170,7 @@ def shape_errors(values: Variables, chi_square: xr.Variable) -> Variables:
     errors = {name: share * values[name] for name, share in shares.items() if name in values}
     if "dissolved_and_detrital_absorption" in errors and "phytoplankton_absorption" in errors:
         parts = errors["phytoplankton_absorption"], errors["dissolved_and_detrital_absorption"]
-        both = values["phytoplankton_absorption"] + values["dissolved_and_detrital_absorption"]
-        errors["absorption"] = (parts[0] ** 2 + parts[1] ** 2 + (_ABSORPTION_ERROR * both) ** 2) ** 0.5
+        errors["absorption"] = (parts[0] ** 2 + parts[1] ** 2) ** 0.5
     if "particle_backscattering" in errors:
         errors["backscattering"] = errors["particle_backscattering"]
     return errors
