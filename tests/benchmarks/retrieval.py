@@ -114,14 +114,19 @@ def _normalizing():
     }
     waters = cases.waters_to_normalize(cases.BANDS[[0, 1, 2, 4, 6]])
     for kind in dict.fromkeys(name.split()[0] for name in waters):
-        for sun in 30.0, 0.0:
-            own = [water for name, water in waters.items() if name.startswith(kind)]
+        for sun, wind in (30.0, 0.0), (0.0, 0.0), (0.0, 5.0):
+            own = [water.assign(wind_speed=wind) for name, water in waters.items() if name.startswith(kind)]
             found = xr.concat(
                 [cases.normalized(w, geometry, sun, streams=16) for w in own], "water", data_vars="all"
             )
             within = (abs(found.error) < found.brdf_factor_uncertainty / found.brdf_factor).mean()
             others = f"untouched: {_percent(found.untouched)}; {within:.0%} within"
-            yield Row(f"`normalize`, {kind}, to a sun at {sun:g}", "3 %", _percent(found.error), others)
+            yield Row(
+                f"`normalize`, {kind}, to a sun at {sun:g}, wind {wind:g}",
+                "3 %",
+                _percent(found.error),
+                others,
+            )
     yield from _published_factors()
 
 

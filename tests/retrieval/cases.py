@@ -189,11 +189,11 @@ def normalized(water, geometry, sun=0.0, **options):
     )
 
 
-def glint(geometry, bands, **sky):
+def glint(geometry, bands, polarized=False, **sky):
     """The errors in Rrs of remove_glint and of a constant rho, under a sky that neither is told."""
     water = optics.case1(0.5, bands).assign(geometry)
     light = measure(water, ["Lt", "Lsky", "Es", "Rrs"], optics.clear_sky(bands, **sky), streams=24)
+    found = xpolrt.remove_glint((light if polarized else light.sel(stokes="I", drop=True)).drop_vars("Rrs"))
     light = light.sel(stokes="I", drop=True)
-    found = xpolrt.remove_glint(light.drop_vars("Rrs"))
     constant = (light.Lt - 0.028 * light.Lsky) / light.Es
     return found.assign(error=found.Rrs - light.Rrs, error_of_constant=constant - light.Rrs)

@@ -57,3 +57,9 @@ def test_remove_glint_under_an_aerosol_that_it_is_not_told():
     geometry = {"solar_zenith": 40.0, "view_zenith": 40.0, "relative_azimuth": 135.0, "wind_speed": 5.0}
     found = cases.glint(geometry, [400, 490, 555, 750], aerosol="maritime", aerosol_optical_depth_550=0.25)
     assert abs(found.error).max() < 5e-5 < abs(found.error_of_constant).max()
+
+
+def test_remove_glint_takes_the_skys_measured_polarization():
+    geometry = {"solar_zenith": 40.0, "view_zenith": 40.0, "relative_azimuth": 135.0, "wind_speed": 5.0}
+    found = cases.glint(geometry, [400, 555], polarized=True, aerosol_optical_depth_550=0.25)
+    assert abs(found.error).max() < 5e-5

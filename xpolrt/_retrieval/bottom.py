@@ -13,7 +13,7 @@ _STARTS, _OUT_OF_SIGHT = (1.5, 5.0, 15.0), 5000.0
 #: The bottom is seen if it lowers the cost by this much: four standard deviations.
 _SEEN = 16.0
 #: Its depth is known if one standard deviation is at most this share of it.
-_KNOWN = 0.05
+_KNOWN = 0.1
 KNOWN, UNCERTAIN, NOT_SEEN = range(3)
 FLAG_MEANINGS = "depth_known depth_uncertain bottom_not_seen"
 
