@@ -59,6 +59,7 @@ class AirOptics:
         self.aerosols = [
             replace(part, coefficient=part.coefficient * hazy.width) for part in hazy.layers.scatterers[1:]
         ]
+        self.has_f34 = not hazy.symmetric
         self.aureole = 2 * min(peak_width(hazy.streams.orders), 0.25)
 
 

@@ -22,8 +22,8 @@ def of_solving(settings: Settings, outputs: Collection[str], inputs: Inputs) -> 
     slanted = outputs & BY_DIRECTION or (outputs & SENSOR and "view_zenith" in variables)
     rough = "wind_speed" in variables or "slope_variance" in variables
     air_layers = max(variable.sizes.get("air_layer", 0) for variable in variables.values())
-    column = 2.8e-3 if slanted else 4e-4 if outputs & STOKES_AT_SENSOR else 1.3e-4
-    column *= _by_size(settings) * (1.7 if rough else 1) * (layout.layers + 1.3 * air_layers)
+    column = 2.2e-3 if slanted else 4e-4 if outputs & STOKES_AT_SENSOR else 1.3e-4
+    column *= _by_size(settings) * (1.4 if rough else 1) * (layout.layers + 1.3 * air_layers)
     columns = prod(inputs.sizes[dim] for dim in layout.columns)
     return columns * column + prod(inputs.sizes.values()) * (1e-4 if rough and slanted else 3e-6)
 
@@ -31,7 +31,7 @@ def of_solving(settings: Settings, outputs: Collection[str], inputs: Inputs) -> 
 def of_building(recipe: Recipe) -> float:
     """Without the airless table on which one under air rests."""
     any_wind = recipe.variance[0] < recipe.variance[1]
-    seconds = (40.0 if any_wind else 12.0 if recipe.rough else 4.0) * (2 if recipe.own_fraction else 1)
+    seconds = (50.0 if any_wind else 15.0 if recipe.rough else 4.0) * (2 if recipe.own_fraction else 1)
     if recipe.air:
         bands, any_amount = len(recipe.air.wavelength), recipe.air.amounts[0] < recipe.air.amounts[1]
         seconds *= (1 + 0.1 * min(bands, 10)) * (1.4 if any_amount else 1) * (1 + recipe.air.layers) / 4

@@ -21,6 +21,8 @@ from xpolrt._variables import OUTPUTS, STOKES
 _TURBID = 300
 #: Below this u, the solver's Ltoa_water is mostly the rounding of Ltoa.
 _FAINT = 1e-5
+#: With F34, the solver keeps V within a third of this share of all of Ltoa, but not of the water's part.
+_NOISE_OF_V = 3e-5
 
 
 def _times(first: Array, second: Array) -> Array:
@@ -75,6 +77,8 @@ class Light:
                 | (noise > accuracy * slope / 2)
                 | (scattering > _TURBID * water.absorption)
             )
+        if name == "Ltoa_water" and self._geometry.table.optics.has_f34:
+            return self._relative(name, "I")[0] * accuracy < _NOISE_OF_V * self._relative("Ltoa", "I")[0]
         if name == "Ltoa_water":
             return self._water.u < _FAINT
         if name in ("Lsky", "rho") or (name in ("Lt", "Ltoa", "Ltoa_path") and not self._recipe.rough):

@@ -16,7 +16,7 @@ from xpolrt._tables.water import FRACTION, RATIO, Water
 from xpolrt._variables import INVALID, MISSING, OUTPUTS
 
 _WHERE_IT_WAVERS = (
-    "a table cannot keep the accuracy for Kd in very turbid water, nor for the sky near the sun"
+    "a table cannot keep the accuracy for some Kd, Ltoa_water, or the sky near the sun"
 )
 
 
