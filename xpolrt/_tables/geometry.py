@@ -52,7 +52,7 @@ class Geometry:
             zenith_functions(self._view.astype(np.float32), views),
             by_azimuth,
             chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
-            chebyshev(self._amount, *recipe.amounts, amounts),
+            chebyshev(self._amount, *recipe.amount_ends(kind), amounts),
         ).reshape(len(self._sun), part.bands.shape[1], -1)
 
     def by_band(self, kind: str) -> Array:

@@ -82,6 +82,15 @@ class Recipe:
         """The least and the most aerosol."""
         return self.air.amounts if self.air else (0.0, 0.0)
 
+    def amount_ends(self, kind: str) -> tuple[float, float]:
+        """The same for the aerosol's axis. A sparse grid sees most at the first node.
+
+        Over black water, the faint light of clean air must be right. In the sea's light, the bands
+        differ most in haze.
+        """
+        least, most = self.amounts
+        return (least, most) if kind == "black" else (most, least)
+
     def without_air(self) -> "Recipe":
         return replace(self, air=None, in_water=True, in_air=False)
 
@@ -91,14 +100,9 @@ class Recipe:
         orders, grade = max(water.orders, 18), self.grade
         return Angles.nodes(ceil(grade.zeniths * orders), ceil(grade.azimuths * orders), self.nadir)
 
-    @property
-    def smooth_modes(self) -> int:
-        """Light that leaves the air has met the aerosol's aureole twice, and needs more."""
-        return self.grade.smooth_azimuths + 4 * self.in_air
-
     @cached_property
     def smooth_angles(self) -> Angles:
-        return Angles.nodes(len(self.fine_angles.suns) - 2, self.smooth_modes, self.nadir)
+        return Angles.nodes(len(self.fine_angles.suns) - 2, self.grade.smooth_azimuths, self.nadir)
 
     @cached_property
     def key(self) -> str:

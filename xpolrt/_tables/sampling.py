@@ -45,7 +45,7 @@ class Sampler:
     def __init__(self, kind: str, tasks: Tasks, optics: AirOptics | None) -> None:
         self._kind, self._tasks, self._recipe, self._optics = kind, tasks, tasks.recipe, optics
         self._below = kind.endswith("below")
-        self._modes = self._recipe.smooth_modes if kind == "diffuse leaving" else None
+        self._modes = self._recipe.grade.smooth_azimuths if kind == "diffuse leaving" else None
         #: The solutions without water or without air, which many samples share.
         self._kept: dict[tuple[Case, Angles], Fields] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
@@ -119,7 +119,7 @@ class Sampler:
             [[Case(water, variance, band, amount) for water, variance, amount in seas] for band in bands]
         )
 
-        axes = by_water, by_band, polynomials(*recipe.wind_ends), polynomials(clean, hazy)
+        axes = by_water, by_band, polynomials(*recipe.wind_ends), polynomials(*recipe.amount_ends(self._kind))
         angles = recipe.smooth_angles if self._modes else recipe.fine_angles
         angles = Angles(angles.suns, (0.0,), (0.0,)) if self._below else angles
 

@@ -15,9 +15,7 @@ from xpolrt._tables.recipe import ANY_WIND, STRONGEST_WIND, Recipe
 from xpolrt._tables.water import FRACTION, RATIO, Water
 from xpolrt._variables import INVALID, MISSING, OUTPUTS
 
-_WHERE_IT_WAVERS = (
-    "a table cannot keep the accuracy for some Kd, Ltoa_water, or the sky near the sun"
-)
+_WHERE_IT_WAVERS = "a table cannot keep the accuracy for some Kd, Ltoa_water, or the sky near the sun"
 
 
 class Survey(NamedTuple):
