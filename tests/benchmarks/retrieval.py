@@ -137,20 +137,14 @@ def _glint():
         "view_zenith": 40.0,
         "relative_azimuth": 135.0,
     }
-    for aerosol, depth in ("maritime", 0.1), ("maritime", 0.3), ("rural", 0.2), ("urban", 0.3), (None, 0.2):
-        found = cases.glint(
-            geometry, [400, 443, 490, 555, 665, 750], aerosol=aerosol, aerosol_optical_depth_550=depth
-        )
-        ours, constant = (
-            f"median {abs(e).median():.1e}, worst {abs(e).max():.1e}"
-            for e in (found.error, found.error_of_constant)
-        )
-        yield Row(
-            f"`remove_glint`, {aerosol or 'depolarizing'} aerosol of {depth}",
-            "5e-5",
-            ours,
-            f"0.028: {constant}",
-        )
+    skies = [("maritime", 0.1), ("maritime", 0.3), ("rural", 0.2), ("urban", 0.3), (None, 0.2)]
+    for aerosol, depth, polarized in [*((*sky, False) for sky in skies), (None, 0.2, True)]:
+        sky = {"aerosol": aerosol, "aerosol_optical_depth_550": depth}
+        found = cases.glint(geometry, [400, 443, 490, 555, 665, 750], polarized, **sky)
+        errors = abs(found.error), abs(found.error_of_constant)
+        ours, constant = (f"median {error.median():.1e}, worst {error.max():.1e}" for error in errors)
+        work = f"`remove_glint`, {aerosol or 'depolarizing'} aerosol of {depth}{', with Q' * polarized}"
+        yield Row(work, "5e-5", ours, f"0.028: {constant}")
 
 
 def _retrievals():

@@ -226,6 +226,9 @@ def test_units_and_labels(spectrum, default_fit):
 def test_missing_sun_is_said_and_invalid_input_is_refused_or_masked(spectrum):
     with pytest.warns(InputWarning, match="taken as 30"):
         assert xpolrt.invert(spectrum.drop_vars("solar_zenith"), chunks=1).solar_zenith == 30
+    granule = spectrum.assign(view_zenith=40).assign_attrs(assumptions="a standard Rrs has been normalized")
+    with pytest.warns(InputWarning, match="normalized already"):
+        xpolrt.invert(granule, chunks=1)
     windy = spectrum.assign(wind_speed=("station", [-9999.0, np.nan]))
     with pytest.raises(InputError, match="wind_speed"):
         xpolrt.invert(windy, **FEW)

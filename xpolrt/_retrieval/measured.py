@@ -65,6 +65,11 @@ class Measured:
         if np.isnan(wavelength).any() or not wavelength.size:
             raise InputError("wavelength is empty or holds NaN. Drop those bands.")
         del known["wavelength"]
+        if "view_zenith" in known and "Rrs has been normalized" in str(ds.attrs.get("assumptions")):
+            warn(
+                "Rrs is taken as seen from view_zenith, but a standard satellite product has been normalized "
+                "already. If this is one, use ds.drop_vars(['view_zenith', 'relative_azimuth'])."
+            )
 
         own = _own_dims(ds, names, known, together)
         variables = [*light.values(), *uncertainty.values(), *known.values()]
