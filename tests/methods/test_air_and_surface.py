@@ -143,3 +143,17 @@ def test_plots(light):
     for directions, kind in (CAMERA, "rectilinear"), (CAMERA.isel(y=0), "polar"):
         image = xpolrt.solve(one, outputs="radiance", directions=directions, streams=4).radiance
         assert xpolrt.plot.polar(image, "dolp").axes[0].name == kind
+
+
+def test_names_that_would_collide():
+    assert solve(sea(absorption=("altitude", [0.1, 0.2])), outputs="Rrs").Rrs.dims == ("altitude",)
+    with pytest.raises(InputError, match="both have 'wavelength'"):
+        xpolrt.solve(sea(), directions=CAMERA.rename(x="wavelength"))
+    with pytest.warns(InputWarning, match="air_radiance alone"):
+        solve(SCENE, outputs="Lt", altitude=3000)
+
+
+def test_one_layer_of_air_in_place_of_the_clear_skys():
+    depths = {"rayleigh_optical_depth": 0.1, "aerosol_optical_depth": 0.1, "gas_optical_depth": 0.0}
+    ds = sea().assign(xpolrt.optics.clear_sky(550)).assign(depths)
+    assert_same(solve(ds, outputs="Es"), solve(ds.drop_vars("air_layer_top"), outputs="Es"))

@@ -22,19 +22,13 @@ _GEOGRAPHIC = {"north": "latitude", "n": "latitude", "east": "longitude", "e": "
 
 
 def check_names(question: Question, inputs: Inputs) -> None:
-    if taken := [
-        dim
-        for dim in inputs.sizes
-        if dim
-        in {
-            *question.coords,
-            *question.other_sizes,
-            *question.other_coords,
-            *question.outputs,
-            "mode",
-            "status",
-        }
-    ]:
+    own_dims = {dim for name in question.outputs for dim in question.own_dims(name)}
+    # A batch of altitudes is fine where no output has its own.
+    needed = {*own_dims, *question.coords.keys() - {"altitude"}, *question.outputs, "mode", "status"}
+    of_directions = {*question.other_sizes, *question.other_coords}
+    if shared := sorted(of_directions & set(map(str, inputs.dataset.coords)) - set(COORDINATES)):
+        raise InputError(f"directions and the input both have {shared[0]!r}. Rename one of them.")
+    if taken := [dim for dim in inputs.sizes if dim in needed | of_directions]:
         raise InputError(
             f"The input has a batch dimension {taken[0]!r}, a name that the result needs. Rename it."
         )
@@ -124,7 +118,7 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
     coords = {
         name: _own_coordinate(name, values)
         for name, values in question.coords.items()
-        if name in used or name in ("mu", "weight")
+        if name in used - set(inputs.sizes) or name in ("mu", "weight")
     }
     for name, given in question.other_coords.items():
         coords[name] = _batch_coordinate(name, given)

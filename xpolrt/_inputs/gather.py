@@ -86,6 +86,9 @@ def _needed(ds: xr.Dataset, roles: Collection[str]) -> list[str]:
         unused |= {"temperature", "salinity"}
     if not any(name in names for name in structure.OPTICAL_DEPTHS):
         unused |= {name for name in names if INPUTS[name].role == "air"}
+    layered = {name for name in names if "air_layer" in ds.variables[name].dims}
+    if "air_layer_top" in layered and layered.isdisjoint(structure.OPTICAL_DEPTHS):
+        unused.add("air_layer_top")  # of layers that have been replaced by one
     if "layer_top" in names and not ds.variables["layer_top"].ndim:
         unused.add("layer_top")  # left by selecting one layer
     return [name for name in names if name not in unused]
@@ -174,9 +177,10 @@ def gather(ds: xr.Dataset, roles: Collection[str]) -> Inputs:
         variable, own = _converted(ds, name, relative_sun), INPUTS[name].dims
         for dim in variable.dims:
             if dim in OWN_DIMS and ("layer" if dim == "depth" else dim) not in own:
-                raise InputError(
-                    f"{name} cannot vary along {dim!r}. Select one value, as with .isel({dim}=0)."
-                )
+                remedy = f"Select one value, as with .isel({dim}=0)."
+                if (name, dim) == ("aerosol_matrix", "scattering_angle"):
+                    remedy = "Give it angles of its own, by .rename(scattering_angle='aerosol_angle')."
+                raise InputError(f"{name} cannot vary along {dim!r}. {remedy}")
             if dim in OWN_DIMS and not variable.sizes[dim]:
                 raise InputError(f"{name} is empty along {dim!r}. Give at least one value.")
         if "depth" in variable.dims:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xpolrt._engine.run import run
-from xpolrt._errors import InputError
+from xpolrt._errors import InputError, warn
 from xpolrt._inputs import axes, options
 from xpolrt._inputs.directions import Directions
 from xpolrt._inputs.gather import Inputs, gather
@@ -62,7 +62,9 @@ def pose(
         "depth": options.numbers("depth", depth, "m", 0, np.inf, samples),
         "altitude": options.numbers("altitude", altitude, "m", 0, np.inf, 0.0),
     }
-    if coords["altitude"].any() and "air_radiance" in asked and "air_layer_top" not in inputs.variables:
+    if coords["altitude"].any() and "air_radiance" not in asked:
+        warn("altitude is for air_radiance alone, and changes no other output. Name that in outputs.")
+    elif coords["altitude"].any() and "air_layer_top" not in inputs.variables:
         raise InputError(
             "An altitude above 0 needs air, and the heights of its layers. Add air_layer_top, in m; "
             "xpolrt.optics.clear_sky gives it."

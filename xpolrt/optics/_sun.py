@@ -35,9 +35,8 @@ def _times(time: Any) -> xr.DataArray:
         time = plain_coordinates(time)
         if isinstance(time.dtype, np.dtype) and time.dtype.kind == "M":
             return time
-        values = time.values
-        if isinstance(time.dtype, pd.DatetimeTZDtype):  # in UTC, but as bare integers if of nanoseconds
-            values = values.astype(f"datetime64[{time.dtype.unit}]")
+        has_zone = isinstance(time.dtype, pd.DatetimeTZDtype)
+        values = pd.DatetimeIndex(time.data).tz_convert(None).to_numpy() if has_zone else time.values
         return xr.DataArray(_parse(values), time.coords, time.dims)
     values = _parse(np.asarray(time))
     if values.ndim > 1:
