@@ -10,8 +10,8 @@ from xpolrt._retrieval.variables import FIT, Variables
 
 #: In m. The first start is the prior's center, and in the last the bottom is held out of sight.
 _STARTS, _OUT_OF_SIGHT = (1.5, 5.0, 15.0), 5000.0
-#: The bottom is seen if it lowers the cost by this much: four standard deviations.
-_SEEN = 16.0
+#: The bottom is seen if it lowers the cost by this much: three standard deviations.
+_SEEN = 9.0
 #: Its depth is known if one standard deviation is at most this share of it.
 _KNOWN = 0.1
 KNOWN, UNCERTAIN, NOT_SEEN = range(3)

@@ -7,7 +7,6 @@ is carried as a correction while the steps go on. The fit is done when that move
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._retrieval import bottom
@@ -15,10 +14,11 @@ from xpolrt._retrieval.centering import centered_priors, stated_priors
 from xpolrt._retrieval.errors import Observations, observations
 from xpolrt._retrieval.forward import Evaluation
 from xpolrt._retrieval.least_squares import SETTLED, Priors, State, minimize, residuals, unsettled
+from xpolrt._retrieval.modeled import Modeled
 from xpolrt._retrieval.problem import Problem
-from xpolrt._retrieval.readings import Readings, follows_sky
+from xpolrt._retrieval.readings import Readings
 from xpolrt._retrieval.scene import Given
-from xpolrt._retrieval.variables import Variables, flat, group, mean_onto, own_sizes, shaped, take
+from xpolrt._retrieval.variables import Variables, flat, group, own_sizes, take
 from xpolrt._variables import INVALID, MISSING, NO_SUN, SOLVED
 
 NOT_CONVERGED = 5
@@ -46,57 +46,6 @@ class Fit:
     bottom: Variables
 
 
-class _Modeled:
-    """The light of some trials as it would be measured, for unknowns that end with the gains."""
-
-    def __init__(
-        self, problem: Problem, quick: Evaluation, sky: xr.Variable | None, pixels: Array, width: Array
-    ) -> None:
-        self.problem, self.quick, self.sky, self.pixels, self.width = problem, quick, sky, pixels, width
-        self.size, self.readings = problem.scene.size, quick.readings
-        self.invalid = np.zeros(len(pixels), bool)
-        #: The exact light is the quick one times `ratio`, plus `offset`.
-        self.ratio: Array | None = None
-        self.offset: Array | None = None
-
-    def __call__(self, unknowns: Array, trials: Array) -> tuple[Array, Array]:
-        own, pixels = unknowns[:, : self.size], self.pixels[trials]
-        light, slopes, self.invalid[trials] = self.quick.with_slopes(
-            own, self.width[trials, : self.size], pixels
-        )
-        if self.ratio is not None and self.offset is not None:
-            light, slopes = (
-                light * self.ratio[trials] + self.offset[trials],
-                slopes * self.ratio[trials, None],
-            )
-        return self.as_measured(light, slopes, unknowns, trials)
-
-    def as_measured(self, light: Array, slopes: Array, unknowns: Array, trials: Array) -> tuple[Array, Array]:
-        if self.sky is None and not len(self.problem.gains.width):
-            return light, slopes
-        gain = self.gain(unknowns) * self.sky_ratio(light, trials)
-        light = light * gain
-        return light, np.concatenate(
-            [slopes * gain[:, None], light[:, None] * self.problem.gains.pattern], axis=1
-        )
-
-    def gain(self, unknowns: Array) -> Array:
-        return np.exp(np.clip(unknowns[:, self.size :] @ self.problem.gains.pattern, -200, 200))
-
-    def sky_ratio(self, light: Array, trials: Array) -> Array | float:
-        """The measured Es over the model's, for each reading that follows it."""
-        if self.sky is None:
-            return 1.0
-        es = self.readings.each[-1]
-        with np.errstate(all="ignore"):
-            ratio = take({"Es": self.sky}, self.pixels[trials])["Es"] / shaped(light[:, es.place], es.sizes)
-        each = {
-            one.name: mean_onto(ratio, one.sizes) if follows_sky(one.name) else xr.Variable((), 1.0)
-            for one in self.readings.each
-        }
-        return self.readings.row(each, len(trials))
-
-
 def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     readings, given = problem.readings, Given(group(values, "known"), group(values, "argument"))
     if "own depth" in values:  # a block is then one pixel
@@ -119,7 +68,7 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
     # A pixel has several trials where the bottom is sought.
     starts, own_priors = bottom.starts(problem.scene, priors.at(pixels))
     of_trial = np.tile(np.arange(len(pixels)), len(starts) // len(pixels))
-    modeled = _Modeled(problem, quick, sky, pixels[of_trial], own_priors.width)
+    modeled = Modeled(problem, quick, sky, pixels[of_trial], own_priors.width)
     state, own_seen = _first_state(modeled, starts, seen.at(of_trial), own_priors)
     invalid = modeled.invalid[: len(pixels)]
     if problem.raises and invalid.any() and "attenuation" not in given.known:
@@ -145,7 +94,7 @@ def fit_block(problem: Problem, values: Variables, count: int) -> Fit:
         converged[best],
     )
     pixels = pixels[kept]
-    modeled = _Modeled(problem, quick, sky, pixels, priors.width)
+    modeled = Modeled(problem, quick, sky, pixels, priors.width)
     if problem.exact is not None:
         converged &= _correct(modeled, Evaluation(problem.exact, readings, given), state, seen, priors)
     status[pixels[~converged | ~np.isfinite(state.cost)]] = NOT_CONVERGED
@@ -209,7 +158,7 @@ def _light_to_fit(problem: Problem, readings: Readings, light: Variables, count:
 
 
 def _has_enough(problem: Problem, readings: Readings, light: Array) -> Array:
-    """Whether enough readings hold some light, besides those that the free gains take up."""
+    """Whether enough readings hold some light."""
     polarized = np.isfinite(light) & (readings.component() > 0)
     return np.count_nonzero((light > 0) | polarized, axis=1) >= max(problem.fewest_readings, 1)
 
@@ -226,7 +175,7 @@ def _status_beforehand(
 
 
 def _first_state(
-    modeled: _Modeled, starts: Array, seen: Observations, priors: Priors
+    modeled: Modeled, starts: Array, seen: Observations, priors: Priors
 ) -> tuple[State, Observations]:
     """With the gains at their best, and without the readings that the model has no value for."""
     unknowns = np.clip(starts, priors.low, priors.high)
@@ -255,7 +204,7 @@ def _raise_for(problem: Problem, readings: Readings, given: Given, unknowns: Arr
     Evaluation(strict, readings, given).outputs(unknowns[:, : problem.scene.size], pixels)
 
 
-def _correct(modeled: _Modeled, exact: Evaluation, state: State, seen: Observations, priors: Priors) -> Array:
+def _correct(modeled: Modeled, exact: Evaluation, state: State, seen: Observations, priors: Priors) -> Array:
     """Move the state to where the exact light fits best, and return whether each pixel got there."""
     count, size = len(state.cost), modeled.size
     modeled.ratio, modeled.offset = np.ones(state.light.shape), np.zeros(state.light.shape)
