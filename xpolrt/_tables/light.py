@@ -71,7 +71,8 @@ class Light:
         if name == "Kd":
             water, slope = self._water, self._in_water("loss")[0] / self._in_water("Ed")[0]
             scattering = water.parts.seawater + water.parts.particles
-            noise = kd_noise(self._recipe, scattering / water.total, water.u)
+            sky = 1 - self._passed("scaled") if self._recipe.air else self._lights.sky_share
+            noise = kd_noise(self._recipe, scattering / water.total, water.u, 0.0 if sky is None else sky)
             return (
                 (slope < LEAST_KD)
                 | (noise > accuracy * slope / 2)

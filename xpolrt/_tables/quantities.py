@@ -104,9 +104,13 @@ def solved(
     return [{name: values[i] for name, values in found.items()} for i in range(len(cases))]
 
 
-def kd_noise(recipe: Recipe, scattering: Array, u: Array) -> Array:
+def kd_noise(recipe: Recipe, scattering: Array, u: Array, sky_share: Array | float = 0.0) -> Array:
     """How far the solver's own Kd wavers from wind to wind. It and ``scattering`` are over a + bb."""
-    return (recipe.variance[0] < recipe.variance[1]) * _KD_NOISE * np.sqrt(scattering) * u
+    return (
+        (recipe.variance[0] < recipe.variance[1])
+        * _KD_NOISE
+        * np.maximum(np.sqrt(scattering) * u, 1.2 * sky_share)
+    )
 
 
 def _by_component(name: str, values: Array, size: Array) -> Quantities:
