@@ -58,3 +58,28 @@ def add_overwrite(parser: Any) -> None:
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Those of these flags that were used, so that the defaults stay the library's."""
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def add_method(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("method")
+    group.add_argument(
+        "--streams", type=positive, metavar="N", help="polar directions in water (default: 32)"
+    )
+    group.add_argument("--stokes", choices=["IQUV", "IQU", "I"], help="I is scalar theory (default: IQUV)")
+    group.add_argument("--facets", choices=["conserving", "single"], help="of waves (default: conserving)")
+    group.add_argument("--on-invalid", choices=["raise", "mask"], help="for a bad column (default: raise)")
+    group.add_argument("--chunks", type=chunk_sizes, metavar="DIM=N,...", help="(default: by size of work)")
+    group.add_argument("--workers", type=positive, metavar="N", help="threads (default: one for each core)")
+    return group
+
+
+def add_tolerances(group: Any) -> None:
+    group.add_argument(
+        "--mode-tolerance", type=float, metavar="SHARE", help="where Fourier modes stop (default: 1e-5)"
+    )
+    group.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="SHARE",
+        help="the error that you accept, 0.001 to 0.1; a large scene is then looked up in a table",
+    )

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 import xpolrt
-from xpolrt._cli import output, solving
-from xpolrt._cli.arguments import add_overwrite, given, numbers, words
+from xpolrt._cli import delivering, output
+from xpolrt._cli.arguments import add_method, add_overwrite, add_tolerances, given, numbers, words
 from xpolrt._cli.reading import add_reader_flags, reader_options, say_what_was_assumed
 from xpolrt._errors import InputError
 from xpolrt._variables import INPUTS
@@ -100,16 +100,12 @@ def _add_shared(parser: argparse.ArgumentParser) -> Any:
         help="a parameter and its prior: within a factor of 10, or as VALUExFACTOR or VALUE+-SPREAD",
     )
     asked.add_argument("--inelastic", type=words, metavar="NAMES", help="any of raman, chlorophyll, cdom")
-    method = solving._add_method(parser)
-    method.add_argument(
-        "--accuracy", type=float, metavar="SHARE", help="of the solver, 1e-3 to 0.1: far faster"
-    )
-    method.add_argument("--mode-tolerance", type=float, metavar="SHARE", help="(default: 1e-5)")
+    add_tolerances(add_method(parser))
     return asked
 
 
 def invert(arguments: argparse.Namespace) -> None:
-    path = solving._output_path(arguments, resume=True)
+    path = delivering.output_path(arguments, resume=True)
     figure = arguments.plot and output.checked(arguments.plot, (".png", ".pdf", ".svg"), arguments.overwrite)
     measured = _without_glint(_read(arguments), arguments)
     if figure and (
@@ -122,13 +118,13 @@ def invert(arguments: argparse.Namespace) -> None:
     if figure:  # small, and so computed once for both
         result = call(progress=not arguments.quiet).compute()
         output.write_figure(xpolrt.plot.fit(result, measured), figure)
-        solving._deliver(_for_table(result, path), measured, path, arguments)
+        delivering.deliver(_for_table(result, path), measured, path, arguments)
     else:
         _deliver(call, partial(_for_table, path=path), measured, path, arguments)
 
 
 def normalize(arguments: argparse.Namespace) -> None:
-    path = solving._output_path(arguments, resume=True)
+    path = delivering.output_path(arguments, resume=True)
     measured = _without_glint(_read(arguments), arguments)
     if "view_zenith" not in measured.variables and not arguments.quiet:
         output.say("note: The file gives no view, so it is taken as straight down. Else add --view-zenith.")
@@ -211,13 +207,8 @@ def _deliver(
     path: Path | None,
     arguments: argparse.Namespace,
 ) -> None:
-    if path is None or path.suffix.lower() != ".zarr":
+    if path is not None and path.suffix.lower() == ".zarr":
+        delivering.into_store(call, path, arguments)
+    else:
         result = call(chunks=arguments.chunks or "auto", progress=not arguments.quiet)
-        solving._deliver(shown(result), measured, path, arguments)
-        return
-
-    def fill(store: Path) -> None:
-        with solving._threads(arguments.workers):
-            solving._report(call(store=store, chunks=arguments.chunks, progress=not arguments.quiet))
-
-    output.write_sweep(fill, path, arguments.overwrite)
+        delivering.deliver(shown(result), measured, path, arguments)

@@ -46,7 +46,7 @@ def comparison(match: xr.Dataset, *, figure: "Figure | SubFigure | None" = None)
         left.set_xlabel(axis_label(match["wavelength"]), **AS_TEXT)
         left.set_ylabel(axis_label(measured), **AS_TEXT)
     else:
-        _one_to_one(left, modeled, measured)
+        one_to_one(left, modeled, measured)
     if by_band:
         _differences(figure.add_subplot(1, 2, 2), match)
     words = f"{name}: model against measurement{_SCALED.get(match.attrs.get('scale', ''), '')}"
@@ -66,7 +66,7 @@ def _together(ax: "Axes", modeled: xr.DataArray, measured: xr.DataArray, dim: st
     ax.set_title(f"{ax.get_title()}\nlines: modeled, dots: measured".strip(), fontsize="medium", **AS_TEXT)
 
 
-def _one_to_one(ax: "Axes", modeled: xr.DataArray, measured: xr.DataArray) -> None:
+def one_to_one(ax: "Axes", modeled: xr.DataArray, measured: xr.DataArray) -> None:
     both = (modeled.notnull() & measured.notnull()).transpose(*modeled.dims).values
     x, y = measured.transpose(*modeled.dims).values[both], modeled.values[both]
     if "wavelength" in modeled.dims:

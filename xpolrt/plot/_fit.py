@@ -7,7 +7,7 @@ import xarray as xr
 
 from xpolrt._errors import InputError
 from xpolrt._units import convert
-from xpolrt.plot._comparison import _one_to_one
+from xpolrt.plot._comparison import one_to_one
 from xpolrt.plot._labels import AS_TEXT, axis_label, legend, plain, title, unit_text
 from xpolrt.plot._lines import Lines, depth_axes, figure_of
 
@@ -96,7 +96,7 @@ def _light(ax: "Axes", result: xr.Dataset, measured: xr.Dataset | None, name: st
     vertical = next((str(dim) for dim in ("depth", "measured_depth") if dim in model.dims), None)
     dim = vertical or next((str(dim) for dim in ("wavelength", *model.dims) if dim in model.dims), None)
     if dim is None or model.ndim > 3 or "polar_angle" in model.dims:
-        _one_to_one(ax, model, model if dots is None else dots)
+        one_to_one(ax, model, model if dots is None else dots)
         return
     model = model.drop_vars([key for key, labels in model.coords.items() if not labels.ndim])
     lines, handles, order = Lines.of(model, dim), [], np.argsort(model[dim].values)

@@ -55,7 +55,8 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
     """From stream to stream of either side, (mode, out, in, 4, 4)."""
     factors = conserving_factors(index, variance)[None] if conserving else None
     sides = coupled_streams(streams, np.array([index]))[::-1]
-    parts, unresolved = [], []
+    water, parts, unresolved = sides[WATER], [], []
+    assert isinstance(water, RefractedStreams)
     for side, coarse in enumerate(sides):
         fine = coarse.refined(2)
         share = (
@@ -66,7 +67,7 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
         for rays in in_groups(np.arange(fine.count), max(1024 // streams, 4)):
             mu = fine.mu[0, rays]
             lobes = Lobes(side, mu, np.full_like(mu, index), np.full_like(mu, variance), streams, factors)
-            missed = sides[WATER].scalar_error(lobes.samples[WATER].mu) * lobes.power(WATER)
+            missed = water.scalar_error(lobes.samples[WATER].mu) * lobes.power(WATER)
             for i, mode in enumerate(modes):
                 incoming = coarse.for_mode(share[:, rays], mu[None], mode)[0]
                 unresolved[-1][i] += (
@@ -79,7 +80,7 @@ def _power(index: float, variance: float, streams: int, conserving: bool, modes:
     conserved = power[0, :, :, 0, 0].sum(axis=0)
     power = 0.5 * (power + power.transpose(0, 2, 1, 4, 3) * RECIPROCAL)
     if conserving:  # without shadowing, radiance has no bound at the horizon
-        power[..., 0, 0] += _for_scalar_irradiance(sides[WATER], np.hstack(unresolved))
+        power[..., 0, 0] += _for_scalar_irradiance(water, np.hstack(unresolved))
     if not modes.start:  # making it exactly reciprocal moved a little energy between neighboring streams
         power[0, :, :, 0, 0] += np.diag(conserved - power[0, :, :, 0, 0].sum(axis=0))
     return power
