@@ -1,4 +1,4 @@
-"""The water that fits a BGC-Argo float's Ed: chlorophyll and CDOM by depth, under a sky of unknown brightness.
+"""Chlorophyll and CDOM by depth from a BGC-Argo float's Ed, under a sky of unknown brightness.
 
 Usage: python float_inversion.py FILE [FOLDER]
 """

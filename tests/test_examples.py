@@ -136,6 +136,7 @@ def test_nomad_stations(example):
     assert np.median(modeled / (0.52 * below / (1 - 1.7 * below))) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_pace_map(example):
     found = example("satellite/PACE_OCI_20240601_L3m_chlor_a_crop.nc")
     light, chlorophyll = found["light"], found["water"].chlorophyll.compute()

@@ -51,12 +51,16 @@ BENCHMARKS = {
         particles.spheres,
     ]
 }
+#: These take over ten minutes each, and run only by name.
+LONG = ("granule", "retrievals")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; all by default")
-    names = parser.parse_args().names or list(BENCHMARKS)
+    parser.add_argument(
+        "names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; by default all but {' and '.join(LONG)}"
+    )
+    names = parser.parse_args().names or [name for name in BENCHMARKS if name not in LONG]
     if unknown := [name for name in names if name not in BENCHMARKS]:
         parser.error(f"no benchmark is called {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
     print("| Work | Goal | Measured | Agreement |\n|---|---|---|---|", flush=True)
