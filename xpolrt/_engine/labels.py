@@ -59,7 +59,7 @@ def _unit_attributes(name: str, unit: str | None) -> dict[str, str]:
     return {"units_as_given": unit}
 
 
-def _batch_attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
+def batch_attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
     kept = {
         key: value
         for key, value in variable.attrs.items()
@@ -68,11 +68,11 @@ def _batch_attributes(name: str, variable: xr.Variable) -> dict[str, Any]:
     return kept | _unit_attributes(name, unit_of(variable))
 
 
-def _batch_coordinate(name: str, given: xr.Variable) -> xr.Variable:
+def batch_coordinate(name: str, given: xr.Variable) -> xr.Variable:
     # An index cannot be changed, so it may be shared with the input.
     deep = not isinstance(given, xr.IndexVariable)
     variable = given.astype(object) if given.dtype.kind == "U" else given.copy(deep=deep)
-    variable.attrs, variable.encoding = _batch_attributes(name, given), {}
+    variable.attrs, variable.encoding = batch_attributes(name, given), {}
     return variable
 
 
@@ -121,7 +121,7 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
         if name in used - set(inputs.sizes) or name in ("mu", "weight")
     }
     for name, given in question.other_coords.items():
-        coords[name] = _batch_coordinate(name, given)
+        coords[name] = batch_coordinate(name, given)
         if name in COORDINATES:
             coords[name].attrs = _own_coordinate(name, [0]).attrs
     source, stacked = inputs.dataset, {}
@@ -131,7 +131,7 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
             if key in source.xindexes and source.xindexes.is_multi(key):
                 stacked[str(key)] = variable
             else:
-                coords[str(key)] = _batch_coordinate(str(key), variable)
+                coords[str(key)] = batch_coordinate(str(key), variable)
     attrs = {
         "Conventions": CONVENTIONS,
         **question.settings.attributes(),
@@ -143,7 +143,7 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
     for dim in stacked.keys() & inputs.sizes.keys():
         result = result.assign_coords(xr.Coordinates.from_pandas_multiindex(source.get_index(dim), dim))
     for name, variable in stacked.items():
-        result.variables[name].attrs = _batch_attributes(name, variable)
+        result.variables[name].attrs = batch_attributes(name, variable)
     unfill_coordinates(result)
     return result
 

@@ -28,11 +28,11 @@ def run(question: Question, inputs: Inputs, chunks: Chunks) -> xr.Dataset:
     if question.shortcut and not lazy:  # its own pieces, which it would otherwise cut again and copy
         steps = work.quick_steps(inputs.sizes, QUICK_COLUMNS)
     plan = plan_chunks(work, inputs, chunks, steps)
-    outputs = lazy_outputs(work, inputs, plan) if lazy else _outputs_at_once(work, inputs, plan)
+    outputs = lazy_outputs(work, inputs, plan) if lazy else outputs_at_once(work, inputs, plan)
     return labeled(question, inputs, outputs)
 
 
-def _outputs_at_once(work: Work, inputs: Inputs, plan: Plan) -> dict[str, Array]:
+def outputs_at_once(work: Work, inputs: Inputs, plan: Plan) -> dict[str, Array]:
     remedy = "Ask for fewer outputs, pass chunks={...} for a lazy result, or write it to a store with sweep."
     refuse_too_large("The result", 8 * sum(map(prod, work.shapes(inputs.sizes).values())), remedy)
     result, batch = work.empty(inputs.sizes), inputs.layout.batch

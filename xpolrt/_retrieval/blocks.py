@@ -15,8 +15,8 @@ from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import (
     CONVENTIONS,
     VERSION,
-    _batch_attributes,
-    _batch_coordinate,
+    batch_attributes,
+    batch_coordinate,
     unfill_coordinates,
 )
 from xpolrt._engine.memory import refuse_too_large
@@ -266,7 +266,7 @@ def _framed(outputs: Variables, frame: xr.Dataset, measured: Measured) -> xr.Dat
             if name in source.xindexes and source.xindexes.is_multi(name):
                 stacked[str(name)] = given
             elif name not in variables or name in source.dims:
-                coords[str(name)] = _batch_coordinate(str(name), given)
+                coords[str(name)] = batch_coordinate(str(name), given)
     variables = {name: value for name, value in variables.items() if name not in coords}
     coords = {name: shown(v.to_base_variable()) for name, v in coords.items() if set(v.dims) <= used}
     attrs = {"Conventions": CONVENTIONS, **frame.attrs, "xpolrt_version": VERSION, "xpolrt_format": FORMAT}
@@ -274,6 +274,6 @@ def _framed(outputs: Variables, frame: xr.Dataset, measured: Measured) -> xr.Dat
     for dim in stacked.keys() & set(result.dims):
         result = result.assign_coords(xr.Coordinates.from_pandas_multiindex(source.get_index(dim), dim))
     for name, given in stacked.items():
-        result.variables[name].attrs = _batch_attributes(name, given)
+        result.variables[name].attrs = batch_attributes(name, given)
     unfill_coordinates(result)
     return result

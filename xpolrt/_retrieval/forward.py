@@ -10,7 +10,7 @@ import xarray as xr
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.labels import labeled
 from xpolrt._engine.question import Question
-from xpolrt._engine.run import _outputs_at_once
+from xpolrt._engine.run import outputs_at_once
 from xpolrt._engine.work import Work
 from xpolrt._errors import quietly
 from xpolrt._inputs.gather import Inputs
@@ -55,7 +55,7 @@ def ask(
 
 def _answered(question: Question, inputs: Inputs) -> xr.Dataset:
     whole: dict[str, tuple[int, ...]] = {dim: (size,) for dim, size in inputs.sizes.items()}
-    return labeled(question, inputs, _outputs_at_once(Work.of(question, inputs), inputs, whole))
+    return labeled(question, inputs, outputs_at_once(Work.of(question, inputs), inputs, whole))
 
 
 @dataclass(frozen=True)
