@@ -35,6 +35,8 @@ def automatic_steps(work: Work, sizes: Mapping[str, int], tasks: int) -> dict[st
     """Chunks of a few seconds' work and tens of megabytes; at least ``tasks`` of them if that pays."""
     question, layout = work.question, work.layout
     steps: dict[str, int] = {}
+    if not sizes:
+        return steps
 
     def fill(dims: tuple[str, ...], room: float) -> int:
         steps.update(filled(sizes, dims, room, question.together))

@@ -224,8 +224,11 @@ class Work:
         """Blocks whose columns have one kind of surface, and about as many layers."""
         if not len(columns):
             return
-        most = self.block_counts(counts.lights, counts.views)
         whole = Block(chunk, columns, np.arange(counts.lights), np.arange(counts.views))
+        if counts == (1, 1, 1):
+            yield whole
+            return
+        most = self.block_counts(counts.lights, counts.views)
         if self.question.together:
             length = chunk.shape[self.layout.batch.index(self.question.together)]
             groups, most = list(columns.reshape(-1, length)), Counts(length, 1, most.views)

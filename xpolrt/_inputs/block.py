@@ -61,6 +61,8 @@ class Block:
         return np.zeros((len(self.columns), width), int), *along
 
     def _pick(self, array: Array, width: int = 1) -> Array:
+        if not self._positions and width == 1 == len(self.columns):  # no batch at all
+            return array[None, None].copy()
         return array[None][self._index(array, width)]
 
     def _layer_index(self, array: Array, layer: Array) -> tuple[Array | int, ...]:
@@ -86,6 +88,8 @@ class Block:
 
     def _unless_faulty(self, name: str, kind: str, count: int) -> Array:
         values = self._pick(self.chunk.values[name], count)
+        if not self.chunk.faults.status[kind].any():
+            return values
         good = self._pick(self.chunk.faults.status[kind], count) == SOLVED
         return np.where(good.reshape(*good.shape, *(1,) * (values.ndim - good.ndim)), values, 0.0)
 

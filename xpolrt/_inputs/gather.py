@@ -138,7 +138,8 @@ def _check_wavelength(ds: xr.Dataset, needed_by: str | None) -> None:
             )
     elif unit_of(ds.variables["wavelength"]) is None and ds.variables["wavelength"].chunks is None:
         values = _converted(ds, "wavelength", relative_sun=False).values
-        if (small := values[(values > 0) & (values < 10) & (values != np.round(values))]).size:
+        small = values[values < 10]
+        if small.size and (small := small[(small > 0) & (small != np.round(small))]).size:
             wavelength_nm(small)  # raises, and asks for the unit
 
 

@@ -65,7 +65,9 @@ def numbers(
     """One or more finite numbers in a range, as a 1-D array in ``unit``."""
     if value is None and default is None:
         raise InputError(f"{name} is missing. Give it in {unit}.")
-    value = np.asarray(default) if value is None else list(value) if isinstance(value, range) else value
+    if value is None:
+        return np.array(default, float, ndmin=1)
+    value = list(value) if isinstance(value, range) else value
     bare = type(value) is float or (type(value) is np.ndarray and value.dtype.kind in "iuf")
     values = np.atleast_1d(np.asarray(value, float) if bare else convert(value, unit, name).values)
     if values.ndim > 1 or not values.size:

@@ -9,6 +9,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from xpolrt._core.numerics.arrays import Array, distinct
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.scattering.matrices import Matrices, Scatterer, Series, Table
 from xpolrt.optics import _particles, _seawater
 
@@ -39,8 +40,14 @@ def scatterer(rows: Array, index: Array, coefficient: Array, angle: Array | None
 
 
 def rayleigh(depolarization: Array, coefficient: Array) -> Scatterer:
+    matrices, index = _rayleigh_matrices(depolarization)
+    return Scatterer(matrices, np.broadcast_to(index, coefficient.shape).copy(), coefficient)
+
+
+@kept(lambda found: 1e4 * found[0].count)
+def _rayleigh_matrices(depolarization: Array) -> tuple[Matrices, Array]:
     values, index = np.unique(depolarization, return_inverse=True)
-    return scatterer(_particles.rayleigh_moments(values), index.reshape(depolarization.shape), coefficient)
+    return _library(_particles.rayleigh_moments(values), None)[0], index.reshape(depolarization.shape)
 
 
 def henyey_greenstein(asymmetry: Array, coefficient: Array) -> Scatterer:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
+from xpolrt._core.numerics.keeping import kept
 from xpolrt.optics._tables import FloatArray, table
 
 DEPOLARIZATION = 0.039  # Farinato and Rowell (1976)
@@ -37,7 +38,11 @@ def refractive_index(wavelength_nm: ArrayLike, temperature: ArrayLike, salinity:
 
 def scattering(wavelength_nm: ArrayLike, temperature: ArrayLike, salinity: ArrayLike) -> FloatArray:
     """Scattering in 1/m by fluctuations of density and of salt, of Zhang, Hu and He (2009)."""
-    wavelength, t, s = _floats(wavelength_nm, temperature, salinity)
+    return _scattering(*_floats(wavelength_nm, temperature, salinity)).copy()
+
+
+@kept(lambda values: values.nbytes)
+def _scattering(wavelength: FloatArray, t: FloatArray, s: FloatArray) -> FloatArray:
     air = _air_index(wavelength)
     index = refractive_index(wavelength, t, s) * air
     index_per_salinity = (polyval(t, _INDEX_PER_SALINITY) + 0.01155 / wavelength) * air

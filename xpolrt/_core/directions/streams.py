@@ -142,6 +142,7 @@ def _refracted(index: Array, cone: int, trapped: int, orders: int) -> RefractedS
     )
 
 
+@kept(lambda sides: 4 * sides[0].mu.nbytes)
 def coupled_streams(streams: int, index: Array) -> tuple[Streams, Streams]:
     """The streams of water and of air for refractive indices (column,), either all 1 or all above it."""
     count = streams // 2

@@ -43,7 +43,7 @@ class SensorSight(TracedSight):
             "Ltoa": path.away[:, -1] + rays.reach[:, -1] * above_surface,
             "Lsky": path.at_surface,
         }
-        return np.stack(np.broadcast_arrays(*(found[place] for place in self.places)), axis=1)[:, :, :, ray]
+        return np.stack([found[place] for place in self.places], axis=1)[:, :, :, ray]
 
     def glint(self) -> Array:
         """Sunlight that is reflected once and never scattered, above the surface and above the air.

@@ -26,6 +26,10 @@ ALL_UPWARD = np.ones((1, 1, 1), bool)
 _FAINT_PEAK = 2e-3
 
 
+def _rays_of(mu: Array) -> tuple[Array, Array]:
+    return (mu, np.zeros(1, int)) if mu.shape[1] == 1 else np.unique(mu, axis=1, return_inverse=True)
+
+
 class Sight(ABC):
     """Radiance along some looks, as (column, place, stokes, look, light), upward U and V flipped.
 
@@ -36,13 +40,13 @@ class Sight(ABC):
         self.lighting, self.scene = lighting, lighting.scene
         self.azimuth = shared(looks.azimuth)
         #: The rays' cosines (column, ray), and the ray of each look.
-        self.mu, self.ray = np.unique(shared(looks.mu), axis=1, return_inverse=True)
+        self.mu, self.ray = _rays_of(shared(looks.mu))
         self.upward = upward[:, :, None, :, None]
-        self._polarized = polarized
+        self._polarized, self._slanted = polarized, bool((self.mu < 1).any())
 
     def needs(self, mode: int) -> bool:
         """On the vertical, I has only mode 0, and Q and U only mode 2."""
-        return mode == 0 or bool((self.mu < 1).any()) or (mode == 2 and self._polarized)
+        return mode == 0 or self._slanted or (mode == 2 and self._polarized)
 
     @abstractmethod
     def direct(self) -> Array:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xpolrt._core.directions.streams import Streams, coupled_streams
+from xpolrt._core.directions.streams import Streams, coupled_streams, gauss_streams
 from xpolrt._core.layers.medium import Layers, Medium
 from xpolrt._core.numerics.arrays import Array, Components, shared
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.surface.flat import AIR, WATER, FlatSurface
 from xpolrt._core.surface.foam import Foam
 from xpolrt._core.surface.rough import RoughSurface
@@ -43,18 +44,38 @@ class Sea:
         return replace(self, water=water, albedo=np.zeros(columns))
 
 
+def _nothing(columns: int) -> Layers:
+    return Layers(np.zeros((columns, 2)), np.zeros((columns, 1)), ())
+
+
+@kept(lambda medium: 4e3 * medium.shape[0])
+def _vacuum(columns: int, count: int, stokes: int) -> Medium:
+    return Medium(_nothing(columns), gauss_streams(count), stokes)
+
+
+@kept(lambda surface: 1e3 * len(surface.index) * surface.streams[WATER].count ** 2)
+def _flat(index: Array, streams: int, stokes: int) -> FlatSurface:
+    water, air = coupled_streams(streams, index[:, 0])
+    return FlatSurface(index, air, water, stokes)
+
+
 class Scene:
     """A `Sea` on its streams. ``media`` holds the air, perhaps of no thickness, and the water."""
 
     def __init__(self, sea: Sea, grid: Discretization, emits: bool = False) -> None:
         self.albedo, self.stokes, self.columns = sea.albedo, grid.stokes, len(sea.albedo)
         water, air = grid.streams_of(sea.index)
-        vacuum = Layers(np.zeros((self.columns, 2)), np.zeros((self.columns, 1)), ())
-        self.media = Medium(sea.air or vacuum, air, grid.stokes), Medium(sea.water, water, grid.stokes, emits)
+        above = _vacuum(self.columns, air.count, grid.stokes) if sea.air is None and not grid.quads else None
+        above = above or Medium(sea.air or _nothing(self.columns), air, grid.stokes)
+        self.media = above, Medium(sea.water, water, grid.stokes, emits)
         self.has_air, self.curved, self.foam = sea.air is not None, sea.curved, sea.foam
         self.sides = (AIR, WATER) if self.has_air else (WATER,)
         index = shared(sea.index)[:, None]
-        self.surface: FlatSurface | RoughSurface = FlatSurface(index, air, water, grid.stokes)
+        self.surface: FlatSurface | RoughSurface = (
+            FlatSurface(index, air, water, grid.stokes)
+            if grid.quads
+            else _flat(index, grid.streams, grid.stokes)
+        )
         if self.surface.refracts and sea.variance.any():
             self.surface = RoughSurface(
                 index, air, water, grid.stokes, shared(sea.variance)[:, None], grid.conserving

@@ -76,6 +76,8 @@ def decompose(kernel: Kernel) -> Eigenmodes:
 def _refine_slowest(squares: Array, x: Array, y: Array, kernel: Kernel) -> None:
     """Take a small k, which rounding would swamp, from Gershun's law. It is then 0 without absorption."""
     medium = kernel.medium
+    if medium.coalbedo.min() >= 1e-2:
+        return
     slowest = np.argmin(np.abs(squares), axis=-1)
     column, layer = np.nonzero((np.min(np.abs(squares), axis=-1) < 1e-2) & (medium.coalbedo < 1e-2))
     which, streams = slowest[column, layer], medium.streams

@@ -78,7 +78,7 @@ class Kernel:
             _select(components, harmonics.order, picks) for picks in (harmonics.even, ~harmonics.even)
         ]
         streams = medium.streams
-        factor = np.tile(streams.scale / streams.mu, len(components))[:, None]
+        factor = np.concatenate([streams.scale / streams.mu] * len(components), axis=1)[:, None]
         #: (column, term, stokes * stream), scaled so that the equations are symmetric.
         self.stream_basis = [basis * factor for basis in self.basis(harmonics)]
         self._moments = [terms.moments_of(medium) for terms in self._terms]

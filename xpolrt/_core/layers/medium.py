@@ -217,6 +217,17 @@ class Medium:
 
     def levels(self, depth: Array) -> Levels:
         """Cut the column at depths (depth,). One beyond its far end is taken at that end."""
+        if depth.any():
+            return self._cut(depth)
+        if len(depth) not in self._at_surface:  # which every sight and link asks for
+            self._at_surface[len(depth)] = self._cut(depth)
+        return self._at_surface[len(depth)]
+
+    @cached_property
+    def _at_surface(self) -> dict[int, Levels]:
+        return {}
+
+    def _cut(self, depth: Array) -> Levels:
         edges, count = self.layers.edges, self.shape[1]
         at = np.minimum(depth, edges[:, -1:])
         inner = (depth > 0) & (depth < edges[:, -1].max())

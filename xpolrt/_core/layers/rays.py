@@ -101,6 +101,11 @@ class Rays:
         """Follow the rays through sources. ``far`` (column, stokes, ray, light) enters at the far end."""
         segments = self.levels.segments
         columns, count, stokes, rays = self._through.shape
+        if not shines and not far.any():  # as above a sea without air
+            dark = np.zeros(
+                (2, columns, self.levels.node.shape[1] + 1, stokes, rays, far.shape[-1]), far.dtype
+            )
+            return Path(dark[0, :, 1:], dark[1, :, 1:], dark[1, :, 0])
         parts = [(components, self._emitted(components, waves)) for components, waves in shines]
         kind = np.result_type(far, *(part for _, part in parts))
         emitted = np.zeros((2, columns, count, stokes * rays, far.shape[-1]), kind)

@@ -11,7 +11,7 @@ Z does not depend on the light, so a `Stack` is built once and answers any numbe
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +63,12 @@ class Field:
     def __init__(
         self, stack: "Stack", particulars: Sequence[Particular], find: Callable[[], Amplitudes]
     ) -> None:
-        self.stack, self.particulars, self._amplitudes = stack, particulars, cache(find)
+        self.stack, self.particulars, self._find = stack, particulars, find
+        self._found: Amplitudes | None = None
+
+    def _amplitudes(self) -> Amplitudes:
+        self._found = self._found or self._find()
+        return self._found
 
     @property
     def away(self) -> Array:
@@ -158,6 +163,11 @@ def _patch(
                 near[i, i] += kt[i]
 
 
+@lru_cache(maxsize=64)
+def _black_floor(columns: int, size: int) -> Array:
+    return np.broadcast_to(np.eye(size), (columns, size, size))
+
+
 class Stack:
     """The layers of a medium over a Lambertian far end, which is black unless ``albedo`` (column,) is given.
 
@@ -175,7 +185,7 @@ class Stack:
         self.c = (2 * fading / (1 + fading**2))[..., None]
 
         columns, size = medium.shape[0], self.rate.shape[-1]
-        self.floor = np.broadcast_to(np.eye(size), (columns, size, size))
+        self.floor = _black_floor(columns, size)
         if albedo is not None and kernel.mode == 0 and kernel.components[0] == 0 and albedo.any():
             uniform = np.pad(medium.streams.scale, ((0, 0), (0, size - medium.streams.count)))
             share = (4 * albedo / (1 + albedo))[:, None, None]
@@ -217,7 +227,7 @@ class Stack:
         endless = self.kernel.medium.thickness[columns, -1] >= ENDLESS
         if not endless.all():
             z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
-        diagonals = np.stack([diagonal[..., 0][columns] for diagonal in (self.kt, self.q, self.c)])
+        diagonals = np.array([diagonal[..., 0][columns] for diagonal in (self.kt, self.q, self.c)])
         near, half = np.zeros(z[:, 0].shape, z.dtype), np.empty(z.shape[2:], z.dtype)
         _patch(z, m, near, inward, dense(outward.mT), dense(diagonals), endless, half)
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward]

@@ -93,7 +93,7 @@ class Waves:
         total: Array = np.zeros(())
         for toward, amplitude in amplitudes:
             pair = [product(along, amplitude), product(against, amplitude)]
-            total = total + np.stack(pair[::-1] if toward else pair)
+            total = total + np.array(pair[::-1] if toward else pair)
         return total
 
     def at(self, points: Places, slope: bool = False) -> Array:

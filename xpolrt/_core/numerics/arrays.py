@@ -26,6 +26,8 @@ def dense(array: Array, shape: tuple[int, ...] | None = None) -> Array:
 def distinct(*arrays: Array) -> tuple[Array, Array]:
     """Where each distinct row first stands, and for every row which of those it equals."""
     count = len(arrays[0])
+    if count == 1:
+        return np.zeros(1, int), np.zeros(1, int)
     rows = np.concatenate([array.reshape(count, -1) for array in arrays], axis=1)
     keys = dense(rows).view(np.dtype((np.void, rows.shape[1] * rows.itemsize)))
     _, first, inverse = np.unique(keys.ravel(), return_index=True, return_inverse=True)
@@ -34,7 +36,7 @@ def distinct(*arrays: Array) -> tuple[Array, Array]:
 
 def shared(values: Array) -> Array:
     """The first row alone if all are equal, so that what follows from it is computed once."""
-    return values[:1] if np.all(values == values[:1]) else values
+    return values[:1] if len(values) == 1 or np.all(values == values[:1]) else values
 
 
 def in_groups(items: Array, most: int) -> list[Array]:
@@ -44,6 +46,8 @@ def in_groups(items: Array, most: int) -> list[Array]:
 
 def by_layer(array: Array, layer: Array) -> Array:
     """Pick from (column, layer, ...) the layers named by (column, place)."""
+    if len(layer) == 1:  # the same, several times as fast
+        return array[:1].take(layer[0], axis=1)
     return array[np.arange(len(layer))[:, None], layer]
 
 

@@ -1,4 +1,4 @@
-"""Keep what follows from the geometry alone, which is the same for one water after another."""
+"""Keep what is the same for one water after another, such as all that follows from the geometry alone."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -24,9 +24,15 @@ def kept(bytes_of: Callable[[Any], float]) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            if any(isinstance(one, np.ndarray) and one.size > _LONGEST_ARGUMENT for one in arguments):
-                return function(*arguments)
-            key = (function, *map(_hashable, arguments))
+            parts: list[Hashable] = [function]
+            for one in arguments:
+                if not isinstance(one, np.ndarray):
+                    parts.append(one)
+                elif one.size <= _LONGEST_ARGUMENT:
+                    parts.append((one.shape, one.dtype.char, one.tobytes()))
+                else:
+                    return function(*arguments)
+            key = tuple(parts)
             with _lock:
                 entry = _kept.get(key)
             if entry is None:
@@ -40,7 +46,3 @@ def kept(bytes_of: Callable[[Any], float]) -> Callable[[_Function], _Function]:
         return cast(_Function, call)
 
     return decorate
-
-
-def _hashable(argument: Any) -> Hashable:
-    return (argument.shape, argument.tobytes()) if isinstance(argument, np.ndarray) else argument

@@ -36,7 +36,7 @@ def wigner(m: int, n: int, orders: int, cosine: Array) -> Array:
     d, first = np.zeros((orders, cosine.size)), max(abs(m), abs(n))
     if first < orders:
         _recur(m, n, first, dense(np.clip(cosine, -1.0, 1.0)).ravel(), d)
-    return np.moveaxis(d.reshape(orders, *cosine.shape), 0, -2)
+    return d.reshape(orders, *cosine.shape).transpose(*range(1, cosine.ndim), 0, cosine.ndim)
 
 
 def spherical_functions(mode: int, orders: int, mu: Array) -> Array:

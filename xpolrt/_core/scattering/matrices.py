@@ -108,7 +108,7 @@ class Series(Matrices):
         return moments
 
     def elements(self, index: Array, angle: Array) -> Array:
-        if len(angle) == 1:
+        if len(angle) == 1 and index.size > 1:
             rows, inverse = np.unique(index, return_inverse=True)
             return sum_series(self._convergent[rows], angle[0])[inverse.reshape(index.shape)]
         return sum_series(self._convergent[index], angle)

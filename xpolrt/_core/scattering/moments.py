@@ -8,6 +8,7 @@ is a series in one kind of Wigner function, with the coefficients made by `separ
 import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.numerics.wigner import wigner
 
 F11, F12, F22, F33, F34, F44 = range(6)
@@ -55,6 +56,7 @@ def join_moments(series: Array) -> Array:
     return series @ _TO_MOMENTS
 
 
+@kept(lambda functions: sum(one.nbytes for one in functions))
 def series_functions(orders: int, angle: Array) -> list[Array]:
     """The Wigner functions of each separated series, each (..., order, angle)."""
     cosine = np.cos(angle)
@@ -65,7 +67,8 @@ def series_functions(orders: int, angle: Array) -> list[Array]:
 def sum_series(moments: Array, angle: Array) -> Array:
     """Elements (..., row, angle, 6) from moments (..., row, order, 6) at angles (..., angle) in radians."""
     series, orders, parts = separate_moments(moments), moments.shape[-2], []
-    for some in np.array_split(angle, 1 + min(angle.size * orders // _TABLE_SIZE, angle.shape[-1]), axis=-1):
+    pieces = 1 + min(angle.size * orders // _TABLE_SIZE, angle.shape[-1])
+    for some in np.array_split(angle, pieces, axis=-1) if pieces > 1 else [angle]:
         parts.append(np.stack([series[..., i] @ d for i, d in enumerate(series_functions(orders, some))]))
     values = np.concatenate(parts, axis=-1)
     return (values.reshape(6, -1).T @ _TO_ELEMENTS).reshape(*values.shape[1:], 6)

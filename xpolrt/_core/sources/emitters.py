@@ -227,7 +227,7 @@ class Sunlight(Emitter):
                 shine = np.zeros((2, *medium.shape, medium.stokes, *elements.shape[3:5]))
                 for c in present:
                     for i, value in enumerate(change.column(elements, c)[: medium.stokes]):
-                        shine[:, :, :, i] += np.moveaxis(value * stokes[..., c], 2, 0)
+                        shine[:, :, :, i] += (value * stokes[..., c]).transpose(2, 0, 1, 3, 4)
                 shine[1] *= FLIP[: medium.stokes, None, None]
                 along, against = shine.reshape(2, *medium.shape, -1, shine.shape[-1])
                 result.append(BeamWaves(decay, Waves.of(decay, along, against)))
