@@ -25,10 +25,8 @@ def check_names(question: Question, inputs: Inputs) -> None:
     own_dims = {dim for name in question.outputs for dim in question.own_dims(name)}
     # A batch of altitudes is fine where no output has its own.
     needed = {*own_dims, *question.coords.keys() - {"altitude"}, *question.outputs, "mode", "status"}
-    of_directions = {*question.other_sizes, *question.other_coords}
-    if shared := sorted(of_directions & set(map(str, inputs.dataset.coords)) - set(COORDINATES)):
-        raise InputError(f"directions and the input both have {shared[0]!r}. Rename one of them.")
-    if taken := [dim for dim in inputs.sizes if dim in needed | of_directions]:
+    needed |= {*question.other_sizes, *question.other_coords}
+    if taken := [dim for dim in inputs.sizes if dim in needed]:
         raise InputError(
             f"The input has a batch dimension {taken[0]!r}, a name that the result needs. Rename it."
         )

@@ -16,7 +16,7 @@ from xpolrt._inputs.options import Chunks, QuadGrid, Settings
 from xpolrt._inputs.structure import OPTICAL_DEPTHS
 from xpolrt._methods import inelastic as shifted
 from xpolrt._methods.light_field import LightField, roles_with
-from xpolrt._variables import INELASTIC_PARTS, LIGHT_FIELD, ON_REQUEST
+from xpolrt._variables import COORDINATES, INELASTIC_PARTS, LIGHT_FIELD, ON_REQUEST
 
 _ACCURACY_RANGE = (1e-3, 0.1)
 
@@ -70,6 +70,8 @@ def pose(
             "xpolrt.optics.clear_sky gives it."
         )
     looks = Directions.of(polar_angle, azimuth, directions)
+    if shared := sorted({*looks.sizes, *looks.labels} & set(map(str, ds.coords)) - set(COORDINATES)):
+        raise InputError(f"directions and the input both have {shared[0]!r}. Rename one of them.")
     tolerance = options.number("mode_tolerance", mode_tolerance, "1", 0, 1, 1e-5)
     names = [name for name in asked if name != "status"]
     question = LightField(settings, names, coords, looks, tolerance, processes, inputs)
