@@ -9,6 +9,7 @@ import xarray as xr
 
 import xpolrt
 from tests.tables.scenes import scene
+from tests.validation.cluster import loopback_cluster
 from xpolrt._methods.solve import pose
 from xpolrt._tables import cache, recipe
 from xpolrt._tables.matching import recipes_for
@@ -115,12 +116,11 @@ def test_the_key_follows_what_changes_the_numbers_and_nothing_else():
 
 @pytest.mark.slow
 def test_a_cluster_builds_one_table_under_a_bar(tmp_path, monkeypatch, capsys):
-    from distributed import Client, LocalCluster
-
+    monkeypatch.setenv("XPOLRT_CACHE", str(tmp_path / "alone"))  # the shared cache may hold a finer table
     alone = solve()
+    capsys.readouterr()
     monkeypatch.setenv("XPOLRT_CACHE", str(tmp_path))
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-    with cluster, Client(cluster):
+    with loopback_cluster(2):
         found = xpolrt.solve(WATER, chunks={"pixel": 2}, **OPTIONS).compute()
     xr.testing.assert_allclose(found, alone)
     assert (

@@ -66,7 +66,7 @@ def test_aureole(counted):
     within("Aureole, 0.27 to 1.5 degrees from the beam", error[:, :2], 0.06)
 
 
-@pytest.mark.parametrize("wind", [0.0, 5.0])
+@pytest.mark.parametrize("wind", [0.0, pytest.param(5.0, marks=pytest.mark.slow)])
 def test_downward_radiance_has_converged_at_default_streams(wind):
     water = {"absorption": ABSORPTION, "scattering": SCATTERING, "solar_zenith": 35.0, "wind_speed": wind}
     ds = xr.Dataset(water, coords={"wavelength": 500.0})

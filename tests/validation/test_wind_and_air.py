@@ -79,11 +79,13 @@ def over_hemisphere(radiance, zenith, azimuth):
     return 2 * np.pi * (mean * xr.DataArray(MU * WEIGHT, dims=zenith)).sum(zenith)
 
 
-@pytest.mark.parametrize("air", [{}, {"rayleigh_optical_depth": 0.2, "aerosol_optical_depth": 0.2}])
+@pytest.mark.parametrize(
+    "air", [{}, {"rayleigh_optical_depth": 0.2, "aerosol_optical_depth": 0.2, "aerosol_albedo": 1.0}]
+)
 def test_lossless_rough_sea_returns_all_of_the_sunlight(air):
     sea = {"absorption": 0.0, "bottom_depth": 5.0, "bottom_albedo": 1.0, "wind_speed": 10.0}
     views = {"view_zenith": np.degrees(np.arccos(MU)), "relative_azimuth": np.linspace(0, 180, 61)}
-    ds = OCEAN.assign(solar_zenith=55.0, aerosol_albedo=1.0, **sea, **air).assign_coords(views)
+    ds = OCEAN.assign(solar_zenith=55.0, **sea, **air).assign_coords(views)
     returned = over_hemisphere(xpolrt.solve(ds, outputs="Ltoa").Ltoa, *views) / np.cos(np.radians(55))
     within(f"Sunlight returned by a lossless rough sea, {'with' if air else 'no'} air", returned - 1, 3e-4)
 
