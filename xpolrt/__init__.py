@@ -16,7 +16,7 @@ from xpolrt._methods.vbrdf import vbrdf
 from xpolrt._retrieval.glint import remove_glint
 from xpolrt._retrieval.invert import invert
 from xpolrt._retrieval.normalize import normalize
-from xpolrt._retrieval.prior import Prior
+from xpolrt._retrieval.waters.prior import Prior
 from xpolrt._sweep.sweep import sweep
 
 __all__ = [

@@ -101,8 +101,8 @@ def test_a_bad_pixel_spoils_only_itself(spectrum, default_fit):
 
 
 def test_a_fit_that_runs_out_of_steps_says_so(spectrum, monkeypatch):
-    monkeypatch.setattr("xpolrt._retrieval.least_squares._MOST_STEPS", 1)
-    monkeypatch.setattr("xpolrt._retrieval.fit._MOST_CORRECTIONS", 1)
+    monkeypatch.setattr("xpolrt._retrieval.fitting.least_squares._MOST_STEPS", 1)
+    monkeypatch.setattr("xpolrt._retrieval.fitting.fit._MOST_CORRECTIONS", 1)
     assert xpolrt.invert(precise(spectrum), optics.case2, COAST, **FEW).status == 5
 
 

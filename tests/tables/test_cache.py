@@ -11,7 +11,8 @@ import xpolrt
 from tests.tables.scenes import scene
 from tests.validation.cluster import loopback_cluster
 from xpolrt._methods.solve import pose
-from xpolrt._tables import cache, recipe
+from xpolrt._tables import cache
+from xpolrt._tables.contents import recipe
 from xpolrt._tables.matching import recipes_for
 
 pytestmark = pytest.mark.usefixtures("any_batch")

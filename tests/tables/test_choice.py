@@ -79,7 +79,7 @@ def test_lazy_values_that_no_table_covers_warn_when_they_are_met(monkeypatch):
 
 
 def test_a_table_that_fails_its_check_is_not_used(monkeypatch):
-    monkeypatch.setattr("xpolrt._tables.table._MARGIN", 1e-6)
+    monkeypatch.setattr("xpolrt._tables.contents.table._MARGIN", 1e-6)
     with pytest.warns(xpolrt.InputWarning, match="the table's error in Rrs"):
         found = xpolrt.solve(large(), outputs="Rrs", accuracy=0.01, streams=12)
     assert "table_error" not in found.attrs

@@ -24,7 +24,7 @@ from xpolrt._engine.process import solving, worker_count
 from xpolrt._engine.regions import Region, cut, regions
 from xpolrt._errors import InputError, quietly
 from xpolrt._inputs.options import Chunks, whole
-from xpolrt._retrieval.measured import Measured
+from xpolrt._retrieval.light.measured import Measured
 from xpolrt._retrieval.variables import FIT, Variables, own_sizes, take
 from xpolrt._variables import FORMAT
 

@@ -10,9 +10,9 @@ from xpolrt._inputs.options import Chunks
 from xpolrt._inputs.structure import AEROSOL_SHAPES
 from xpolrt._methods.solve import pose
 from xpolrt._retrieval.blocks import Where, run_blocks
+from xpolrt._retrieval.fitting.problem import solver_options
 from xpolrt._retrieval.haze import HAZE, HAZES
-from xpolrt._retrieval.measured import ARBITRARY, SKIES, VIEW, Measured, missing_sky, missing_sun
-from xpolrt._retrieval.problem import solver_options
+from xpolrt._retrieval.light.measured import ARBITRARY, SKIES, VIEW, Measured, missing_sky, missing_sun
 from xpolrt._retrieval.reflection import LIGHT, Reflection
 from xpolrt._retrieval.report import described
 from xpolrt._retrieval.variables import (

@@ -11,9 +11,9 @@ import xarray as xr
 from xpolrt._errors import InputError
 from xpolrt._inputs.options import Chunks
 from xpolrt._retrieval.blocks import Where, run_blocks
-from xpolrt._retrieval.measured import ARBITRARY, Measured
-from xpolrt._retrieval.parameters import Setup
-from xpolrt._retrieval.problem import Problem, placed, pose_problem, solver_options
+from xpolrt._retrieval.fitting.parameters import Setup
+from xpolrt._retrieval.fitting.problem import Problem, placed, pose_problem, solver_options
+from xpolrt._retrieval.light.measured import ARBITRARY, Measured
 from xpolrt._retrieval.report import Report, described
 from xpolrt._retrieval.variables import Variables
 from xpolrt._variables import INPUTS

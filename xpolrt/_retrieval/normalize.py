@@ -11,15 +11,15 @@ from xpolrt._core.numerics.arrays import Array
 from xpolrt._errors import InputError
 from xpolrt._inputs.options import Chunks
 from xpolrt._retrieval.blocks import Where, run_blocks
-from xpolrt._retrieval.fit import Fit, fit_block
-from xpolrt._retrieval.forward import Evaluation, Forward
+from xpolrt._retrieval.fitting.fit import Fit, fit_block
+from xpolrt._retrieval.fitting.forward import Evaluation, Forward
+from xpolrt._retrieval.fitting.problem import Problem, pose_problem, solver_options, whole_scene
 from xpolrt._retrieval.glint import remove_glint
 from xpolrt._retrieval.invert import attributes, identity
-from xpolrt._retrieval.measured import ARBITRARY, VIEW, Measured
-from xpolrt._retrieval.problem import Problem, pose_problem, solver_options, whole_scene
+from xpolrt._retrieval.light.measured import ARBITRARY, VIEW, Measured
 from xpolrt._retrieval.report import CHI_SQUARE, described, status_variable
-from xpolrt._retrieval.scene import Given
 from xpolrt._retrieval.variables import FIT, Variables, group, grouped, own_sizes, spread_out, take
+from xpolrt._retrieval.waters.scene import Given
 from xpolrt._units import convert
 from xpolrt._variables import INPUTS, OUTPUTS
 from xpolrt.optics import _seawater

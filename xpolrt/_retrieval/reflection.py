@@ -8,7 +8,7 @@ import xarray as xr
 
 from xpolrt._core.directions.fresnel import reflection
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._retrieval.forward import ask
+from xpolrt._retrieval.fitting.forward import ask
 from xpolrt._retrieval.haze import HAZE, under_measured_haze
 from xpolrt._retrieval.report import status_variable
 from xpolrt._retrieval.variables import FIT, Variables, flat, group, own_sizes, shaped, spread_out, take

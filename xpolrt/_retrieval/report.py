@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._core.numerics.arrays import Array
-from xpolrt._retrieval import water as default
-from xpolrt._retrieval.fit import NOT_CONVERGED, Fit, fit_block
-from xpolrt._retrieval.model import COEFFICIENTS, PARTS
-from xpolrt._retrieval.problem import Problem
-from xpolrt._retrieval.readings import follows_sky
-from xpolrt._retrieval.scene import UNKNOWN, Scene, slopes_of
+from xpolrt._retrieval.fitting.fit import NOT_CONVERGED, Fit, fit_block
+from xpolrt._retrieval.fitting.problem import Problem
+from xpolrt._retrieval.light.readings import follows_sky
 from xpolrt._retrieval.variables import FIT, Variables, flat, own_sizes, shaped, spread_out
+from xpolrt._retrieval.waters import water as default
+from xpolrt._retrieval.waters.model import COEFFICIENTS, PARTS
+from xpolrt._retrieval.waters.scene import UNKNOWN, Scene, slopes_of
 from xpolrt._variables import INPUTS, OUTPUTS, STATUS_MEANINGS
 from xpolrt.optics import _seawater
 from xpolrt.optics._particles import PETZOLD_BACKSCATTER_FRACTION

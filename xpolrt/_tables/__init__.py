@@ -4,6 +4,6 @@ Each tabulated quantity is a sum of products, in which the last factor serves al
 
     the sum over r and k of  W_r(water)  B_k(band's air)  G_rk(sun, view, azimuth, wind, aerosol amount)
 
-`choice` decides on a `recipe`. `build` samples the solver (`exact`, `quantities`), fits those factors
-(`fit`), and has them checked (`check`) and kept (`cache`). `tables` and `light` turn them into outputs.
+`choice` decides whether tables serve a call, and `cache` keeps them. `making` builds them, with the series in
+`fit`. `contents` says what they hold, and `lookup` turns that into outputs.
 """

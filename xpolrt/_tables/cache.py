@@ -11,9 +11,9 @@ import numpy as np
 import platformdirs
 from cachetools import LRUCache
 
-from xpolrt._tables.build import build
-from xpolrt._tables.recipe import Recipe
-from xpolrt._tables.table import Table
+from xpolrt._tables.contents.recipe import Recipe
+from xpolrt._tables.contents.table import Table
+from xpolrt._tables.making.build import build
 
 #: Beyond this, the tables that were used longest ago are removed.
 MOST_BYTES = 500e6

@@ -13,13 +13,13 @@ from xpolrt._errors import InputError, InputWarning
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
 from xpolrt._tables import cache, costs
-from xpolrt._tables.air import AEROSOL
-from xpolrt._tables.flat import WATER_INPUTS
+from xpolrt._tables.contents.air import AEROSOL
+from xpolrt._tables.contents.recipe import Recipe
+from xpolrt._tables.contents.table import Table
+from xpolrt._tables.lookup.flat import WATER_INPUTS
+from xpolrt._tables.lookup.survey import Survey, survey, warn_of_slow
+from xpolrt._tables.lookup.tables import Tables
 from xpolrt._tables.matching import NoTable, and_wider, recipes_for
-from xpolrt._tables.recipe import Recipe
-from xpolrt._tables.survey import Survey, survey, warn_of_slow
-from xpolrt._tables.table import Table
-from xpolrt._tables.tables import Tables
 from xpolrt._variables import INPUTS
 
 #: So many columns, and of those so many bands, are looked at before the run.

@@ -6,7 +6,7 @@ from math import prod
 from xpolrt._core.field.request import BY_DIRECTION, SENSOR, STOKES_AT_SENSOR
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Settings
-from xpolrt._tables.recipe import Recipe
+from xpolrt._tables.contents.recipe import Recipe
 
 #: An exact solution that takes longer than this is worth a warning, and one that is shorter not even a file.
 SLOW, QUICK = 10.0, 1.0

@@ -10,9 +10,9 @@ from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.question import Question
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.structure import MATRICES, OPTICAL_DEPTHS
-from xpolrt._tables.air import AEROSOL, Air
-from xpolrt._tables.conditions import variance_of
-from xpolrt._tables.recipe import ANY_WIND, FLAT, GRADES, IN_AIR, IN_WATER, LEAVING, Recipe
+from xpolrt._tables.contents.air import AEROSOL, Air
+from xpolrt._tables.contents.recipe import ANY_WIND, FLAT, GRADES, IN_AIR, IN_WATER, LEAVING, Recipe
+from xpolrt._tables.lookup.conditions import variance_of
 from xpolrt._units import WAVELENGTH_RANGE
 from xpolrt._variables import INPUTS, OUTPUTS, OWN_DIMS
 

@@ -67,7 +67,8 @@ def _with_tables(question: Jacobian, inputs: Inputs) -> Jacobian:
     field = question.field
     if field.accuracy is None:
         return question
-    from xpolrt._tables import costs, survey
+    from xpolrt._tables import costs
+    from xpolrt._tables.lookup import survey
 
     if others := [one.name for one in question.variables if one.name not in IN_TABLES]:
         if _SOLUTIONS * costs.of_solving(field.settings, field.outputs, inputs) > costs.SLOW:

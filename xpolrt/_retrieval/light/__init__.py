@@ -1,0 +1,1 @@
+"""The measurements, sorted and laid out as rows of numbers."""

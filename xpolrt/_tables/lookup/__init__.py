@@ -1,0 +1,1 @@
+"""From a chunk's pixels and their water to outputs, by tables that are at hand."""
