@@ -82,9 +82,9 @@ class Footprint:
         scattered_once = 40 * (layers + segments) * (self.stokes + 1) * looks * lights * pencils
         results = 64 * self.places * self.stokes * (self.looks + views) * lights
 
-        # About a tenth of the looks lie near the sun, and a fourth of the rays near the window's edge.
+        # Up to a third of the looks lie near the sun, and a fourth of the rays near the window's edge.
         # What follows from the geometry alone counts only where each column has its own, or fills a block.
-        near_sun = self.looks / 10 if self.own_facets else max(self.looks / 10 - 200, 0)
+        near_sun = self.looks / 3 if self.own_facets else max(self.looks / 3 - 200, 0)
         near_edge = self.rays / 4 if self.own_facets else max(self.rays / 4 - 30, 0)
         aureole = len(ANGLES) * 8 * (self.places + near_sun * self.rough * 2 * cones)
         blur = self.rays * 1000 * self.places + near_edge * 12_000 * self.streams
