@@ -9,6 +9,11 @@ import numpy as np
 _LONGEST_RANGE = 100_000
 
 
+def flag_of(name: str) -> str:
+    """The flag that gives an input: "--wind-speed" for "wind_speed"."""
+    return f"--{name.replace('_', '-')}"
+
+
 def numbers(text: str) -> list[float]:
     """From "0,5,10", or from "0:10:5", which includes its end; or from both, as "0:10:5,20"."""
     values: list[float] = []

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 import xpolrt
-from xpolrt._cli.arguments import given, numbers, words
+from xpolrt._cli.arguments import flag_of, given, numbers, words
 from xpolrt._errors import InputError
 from xpolrt.optics._add_water import complete
 from xpolrt.optics._aerosols import AEROSOLS
@@ -31,7 +31,7 @@ def add_model_flags(group: Any) -> None:
         "--aerosol", type=words, metavar="NAMES", help=f"a clear sky with any of {', '.join(AEROSOLS)}"
     )
     for name, meaning in _SKY_NUMBERS.items():
-        group.add_argument(_flag(name), type=numbers, metavar="LIST", help=f"of a clear sky, {meaning}")
+        group.add_argument(flag_of(name), type=numbers, metavar="LIST", help=f"of a clear sky, {meaning}")
 
 
 def add_sea_flags(group: Any) -> None:
@@ -48,7 +48,7 @@ def with_models(ds: xr.Dataset, arguments: argparse.Namespace) -> xr.Dataset:
     asked = given(arguments, "sediment", "bottom", "aerosol", *_SKY_NUMBERS)
     first = "clear_sky" if getattr(arguments, "clear_sky", False) else next(iter(asked), None)
     if first and "wavelength" not in ds.variables:
-        raise InputError(f"{_flag(first)} needs wavelengths, and the file has none. Add --wavelength.")
+        raise InputError(f"{flag_of(first)} needs wavelengths, and the file has none. Add --wavelength.")
     if "sediment" in asked:
         ds = add_sediment(ds, _one_or_many(asked.pop("sediment")))
     if "bottom" in asked:
@@ -103,7 +103,3 @@ def _bottoms(text: str) -> list[str] | dict[str, float]:
 
 def _one_or_many(values: list) -> Any:
     return values[0] if len(values) == 1 else values
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"

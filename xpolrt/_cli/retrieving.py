@@ -11,7 +11,7 @@ import xarray as xr
 
 import xpolrt
 from xpolrt._cli import delivering, output
-from xpolrt._cli.arguments import add_method, add_overwrite, add_tolerances, given, numbers, words
+from xpolrt._cli.arguments import add_method, add_overwrite, add_tolerances, flag_of, given, numbers, words
 from xpolrt._cli.reading import add_reader_flags, reader_options, say_what_was_assumed
 from xpolrt._errors import InputError
 from xpolrt._variables import INPUTS
@@ -69,7 +69,7 @@ def add_normalize(parser: argparse.ArgumentParser) -> None:
     wanted = parser.add_argument_group("the geometry to normalize to")
     for name in _GEOMETRY:
         wanted.add_argument(
-            f"--to-{name.replace('_', '-')}", type=float, default=0.0, metavar="DEGREES", help="(default: 0)"
+            flag_of(f"to_{name}"), type=float, default=0.0, metavar="DEGREES", help="(default: 0)"
         )
 
 
@@ -89,7 +89,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> Any:
     for name in _KNOWN:
         unit = "" if INPUTS[name].unit == "1" else f" ({INPUTS[name].unit})"
         meaning = INPUTS[name].meaning.replace("`", "") + unit
-        known.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="VALUE", help=meaning)
+        known.add_argument(flag_of(name), type=float, metavar="VALUE", help=meaning)
     asked = parser.add_argument_group("what to fit")
     asked.add_argument("--model", choices=list(_MODELS), help="(default: phytoplankton, CDOM and particles)")
     asked.add_argument(

@@ -13,6 +13,7 @@ from xpolrt._cli.arguments import (
     add_method,
     add_overwrite,
     add_tolerances,
+    flag_of,
     given,
     numbers,
     words,
@@ -113,7 +114,7 @@ def _add_inputs(parser: argparse.ArgumentParser, title: str, names: tuple[str, .
         meaning = entry.meaning.replace("`", "").replace("%", "%%") + (
             f" ({'; '.join(notes)})" if notes else ""
         )
-        group.add_argument(f"--{name.replace('_', '-')}", type=numbers, metavar="LIST", help=meaning)
+        group.add_argument(flag_of(name), type=numbers, metavar="LIST", help=meaning)
     return group
 
 
@@ -140,9 +141,7 @@ def solve(arguments: argparse.Namespace) -> None:
 def vbrdf(arguments: argparse.Namespace) -> None:
     path = delivering.output_path(arguments, resume=False)
     if not arguments.above_surface and (flags := given(arguments, *_SURFACE)):
-        raise InputError(
-            f"--{next(iter(flags)).replace('_', '-')} describes the surface. Add --above-surface."
-        )
+        raise InputError(f"{flag_of(next(iter(flags)))} describes the surface. Add --above-surface.")
     ds = _scene(arguments, _BOUNDARIES)
     names = ("incident_zenith", "view_zenith", "relative_azimuth", "depth", "above_surface", *_SHARED_OPTIONS)
     delivering.deliver(

@@ -110,16 +110,11 @@ class Chunk:
         state = values["wavelength"][..., None], values["temperature"], values["salinity"]
         self.pure_seawater = _seawater.scattering(*state)
         if "scattering" not in values:
-            values["scattering"], backward = (
-                scattering_of(self.pure_seawater, values["backscattering"])[..., None],
-                None,
-            )
+            values["scattering"] = scattering_of(self.pure_seawater, values["backscattering"])[..., None]
+            backward = None  # the scattering that follows from it leaves nothing to match
         parts = split(self.pure_seawater, values["scattering"][..., 0], backward)
-        values["seawater"], values["particles"], self.held_fraction = (
-            parts.seawater,
-            parts.particles,
-            parts.held,
-        )
+        values["seawater"], values["particles"] = parts.seawater, parts.particles
+        self.held_fraction = parts.held
         if parts.fraction is not None:
             values["backscatter_fraction"] = parts.fraction
         if parts.held is not None:

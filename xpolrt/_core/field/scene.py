@@ -65,8 +65,10 @@ class Scene:
     def __init__(self, sea: Sea, grid: Discretization, emits: bool = False) -> None:
         self.albedo, self.stokes, self.columns = sea.albedo, grid.stokes, len(sea.albedo)
         water, air = grid.streams_of(sea.index)
-        above = _vacuum(self.columns, air.count, grid.stokes) if sea.air is None and not grid.quads else None
-        above = above or Medium(sea.air or _nothing(self.columns), air, grid.stokes)
+        if sea.air is None and not grid.quads:
+            above = _vacuum(self.columns, air.count, grid.stokes)
+        else:
+            above = Medium(sea.air or _nothing(self.columns), air, grid.stokes)
         self.media = above, Medium(sea.water, water, grid.stokes, emits)
         self.has_air, self.curved, self.foam = sea.air is not None, sea.curved, sea.foam
         self.sides = (AIR, WATER) if self.has_air else (WATER,)
