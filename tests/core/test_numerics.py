@@ -7,6 +7,7 @@ from scipy.special import eval_jacobi, eval_legendre
 from xpolrt._core.directions.streams import coupled_streams
 from xpolrt._core.numerics.linalg import invert_definite, symmetric_pencil
 from xpolrt._core.numerics.quadrature import gauss, gauss_interpolation, nodes_of
+from xpolrt._core.numerics.schur import general_eigen
 from xpolrt._core.numerics.wigner import wigner
 
 
@@ -62,3 +63,37 @@ def test_streams_under_a_surface_carry_the_flux_of_a_hemisphere():
     assert (water.count, air.count) == (16, 10)
     np.testing.assert_allclose(np.sum(water.weight * water.mu, axis=1), 0.5, rtol=1e-14)
     np.testing.assert_allclose(water.weight.sum(axis=1), 1, rtol=1e-6)
+
+
+def vectors_of(values, parts):
+    pairing = np.sign(values.imag)[:, None]
+    return np.select(
+        [pairing > 0, pairing < 0],
+        [parts + 1j * np.roll(parts, -1, 2), np.roll(parts, 1, 2) - 1j * parts],
+        parts,
+    )
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 7, 16, 64, 65, 200])
+@pytest.mark.parametrize("strength", [0.0, 1e-15, 1e-9, 1e-170, 0.25])
+def test_general_eigenproblem_against_lapack(size, strength):
+    rng = np.random.default_rng(size)
+    twist = strength * rng.normal(size=(5, size, size)) / np.sqrt(size)
+    matrices = graded(rng, size, strength) @ (graded(rng, size, strength) + twist - twist.mT)
+    values, parts = general_eigen(matrices)
+    expected, x = np.linalg.eigvals(matrices), vectors_of(values, parts)
+    for part in np.real, np.imag:
+        np.testing.assert_allclose(np.sort(part(values)), np.sort(part(expected)), rtol=1e-9, atol=1e-9)
+    again = (x * values[:, None]) @ np.linalg.inv(x)
+    np.testing.assert_allclose(again, matrices, atol=1e-12 * np.abs(values).max())
+
+
+def test_a_cycle_has_the_roots_of_unity():
+    """The usual shifts make no headway on it."""
+    cycle = np.roll(np.eye(6), 1, axis=0)[None]
+    values, parts = general_eigen(cycle)
+    np.testing.assert_allclose(
+        np.sort(np.angle(values[0] * np.exp(0.1j))), np.arange(-3, 3) * np.pi / 3 + 0.1
+    )
+    x = vectors_of(values, parts)
+    np.testing.assert_allclose(cycle @ x, x * values[:, None], atol=1e-13)

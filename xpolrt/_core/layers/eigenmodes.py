@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xpolrt._core.layers.kernel import Kernel
-from xpolrt._core.numerics.arrays import Array, dense
+from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.linalg import symmetric_pencil
+from xpolrt._core.numerics.schur import general_eigen
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,16 @@ class Eigenmodes:
 
 def _general(a: Array, b: Array) -> list[Array]:
     """Complex vectors come in conjugate pairs, so only their real and imaginary parts are inverted."""
-    squares, x = (part.astype(complex, copy=False) for part in np.linalg.eig(b @ a))
+    squares, parts = general_eigen(b @ a)
     pairing = np.sign(squares.imag).astype(int)  # the way to each one's conjugate: next, none or previous
-    parts = np.where(pairing[:, None] < 0, -x.imag, x.real)
     inverse = np.linalg.inv(parts)
     x_inverse, y_inverse = (_paired(one, -0.5j, 0.5, pairing) for one in (inverse, inverse @ b))
     # Y is B^-1 X, and also A X / k^2, which is quicker unless a k is near 0.
     y, divisor = (
         (a @ parts, squares[:, None]) if np.abs(squares).min() > 0.1 else (np.linalg.solve(b, parts), 1.0)
     )
-    return [squares, x, dense(_paired(y.mT, 1j, 1.0, pairing).mT / divisor), x_inverse, y_inverse]
+    x, y = (_paired(one.mT, 1j, 1.0, pairing).mT for one in (parts, y))
+    return [squares, x, y * (1 / divisor), x_inverse, y_inverse]
 
 
 def _paired(rows: Array, imaginary: complex, real: float, pairing: Array) -> Array:

@@ -222,15 +222,15 @@ class Stack:
         )
         # From one layer's eigenmodes to the next one's: b goes inward, to the surface, and a outward.
         inward = y_inverse[:, :-1] @ y[:, 1:]
-        outward = inward.mT if modes.symmetric else x_inverse[:, 1:] @ x[:, :-1]
+        outward_transposed = inward if modes.symmetric else x[:, :-1].mT @ x_inverse[:, 1:].mT
         z, m = np.empty((2, *x.shape), x.dtype)
         endless = self.kernel.medium.thickness[columns, -1] >= ENDLESS
         if not endless.all():
             z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
         diagonals = np.array([diagonal[..., 0][columns] for diagonal in (self.kt, self.q, self.c)])
         near, half = np.zeros(z[:, 0].shape, z.dtype), np.empty(z.shape[2:], z.dtype)
-        _patch(z, m, near, inward, dense(outward.mT), dense(diagonals), endless, half)
-        return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward]
+        _patch(z, m, near, inward, outward_transposed, dense(diagonals), endless, half)
+        return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward_transposed.mT]
 
     def particular(self, source: Source) -> Particular:
         rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams

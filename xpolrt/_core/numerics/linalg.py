@@ -14,7 +14,7 @@ from numba.extending import overload, register_jitable
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.compiling import ALLOCATING, compiled, compiled_step
 
-_EPSILON = np.finfo(float).eps
+EPSILON = np.finfo(float).eps
 
 
 @register_jitable(**ALLOCATING)
@@ -75,7 +75,7 @@ def _diagonalize(d: Array, e: Array, vectors: Array) -> bool:
     for low in range(n):
         for step in range(100):
             high = low
-            while high < n - 1 and abs(e[high]) > _EPSILON * (abs(d[high]) + abs(d[high + 1])):
+            while high < n - 1 and abs(e[high]) > EPSILON * (abs(d[high]) + abs(d[high + 1])):
                 high += 1
             if high == low:
                 break
@@ -103,7 +103,7 @@ def _diagonalize(d: Array, e: Array, vectors: Array) -> bool:
 
 
 @compiled_step
-def _subtract_rows(row: Array, factors: Array, a: Array, start: int, stop: int) -> None:
+def subtract_rows(row: Array, factors: Array, a: Array, start: int, stop: int) -> None:
     """row -= factors[start:stop] @ a[start:stop], four rows at a time to spare loads and stores."""
     k = start
     while k + 4 <= stop:
@@ -127,7 +127,7 @@ def _cholesky(b: Array, u: Array, row: Array, column: Array) -> bool:
             column[k] = u[k, i]
         for j in range(n):
             row[j] = b[i, j]
-        _subtract_rows(row, column, u, 0, i)
+        subtract_rows(row, column, u, 0, i)
         if not row[i] > 0:
             return False
         scale = 1 / np.sqrt(row[i])
@@ -170,7 +170,7 @@ def _pencil(
                 y[i, j] = vectors[j, i]
         multiply(upper.T, y, x)
         for i in range(n - 1, -1, -1):
-            _subtract_rows(y[i], upper[i], y, i + 1, n)
+            subtract_rows(y[i], upper[i], y, i + 1, n)
             scale = 1 / upper[i, i]
             for j in range(n):
                 y[i, j] *= scale
