@@ -124,7 +124,7 @@ def wavelength_nm(value: Any, name: str = "wavelength") -> xr.DataArray:
 def plain_coordinates(array: Any) -> Any:
     """A DataArray or Dataset whose quantified coordinates are plain again, with a `units` attribute."""
     plain = {}
-    for name, coordinate in array.coords.items():
+    for name, coordinate in array.coords.variables.items():
         quantity = _quantity_in(coordinate)
         if quantity is not None or hasattr(coordinate.attrs.get("units"), "dimensionality"):
             data = coordinate.data if quantity is None else quantity.magnitude

@@ -124,7 +124,8 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
             coords[name].attrs = _own_coordinate(name, [0]).attrs
     source, stacked = inputs.dataset, {}
     taken = {*coords, *variables, "depth", "layer", "stokes", "layer_top"}
-    for key, variable in source.coords.variables.items():
+    for key in source.coords:
+        variable = source.variables[key]
         if set(variable.dims) <= set(inputs.sizes) and key not in taken:
             if key in source.xindexes and source.xindexes.is_multi(key):
                 stacked[str(key)] = variable

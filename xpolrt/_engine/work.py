@@ -145,53 +145,52 @@ class Work:
     def _answered(
         self, values: Mapping[str, Array], labels: Mapping[str, Array], modes: range
     ) -> dict[str, Array]:
-        layout, question = self.layout, self.question
+        question = self.question
         chunk = self.checked(values, labels, mask=question.settings.on_invalid == "mask")
-        kinds = (layout.columns, layout.lights, layout.views)
-        counts = Counts(*(prod(len(labels[dim]) for dim in dims) for dims in kinds))
-
         status = chunk.status()
         # A faulty view of its own dimension leaves the light in the water good.
-        faults = {True: _is_faulty(status), False: _is_faulty(chunk.status(views=not layout.views))}
-        shapes = {
-            True: chunk.shape,
-            False: chunk.shape[: len(chunk.shape) - len(layout.views)] + (1,) * len(layout.views),
-        }
-
-        def shaped(name: str, array: Array) -> Array:
-            return array.reshape((*shapes[question.entry(name).by_view], *question.own_shape(name, modes)))
-
-        def solved(where: Array) -> dict[str, Array]:
-            """The columns that have any such light or view."""
-            where = np.broadcast_to(where, np.broadcast_shapes(where.shape, shapes[False]))
-            columns = np.flatnonzero(where.any(axis=tuple(range(len(layout.columns), where.ndim))))
-            return {name: shaped(name, a) for name, a in self._solved(chunk, columns, counts, modes).items()}
+        faulty_view = _is_faulty(status)
+        faulty_light = _is_faulty(chunk.status(views=False)) if self.layout.views else faulty_view
 
         if not question.outputs:
             result = {}
-        elif question.shortcut is None or not prod(counts):
-            result = solved(~faults[False])
+        elif question.shortcut is None or not prod(chunk.shape):
+            result = self._solved(chunk, ~faulty_light, modes)
         else:
-            found, covered = question.quick_answer(chunk)
-            result = {name: shaped(name, array) for name, array in found.items()}
-            if not covered.all() and (left := ~covered & ~faults[False]).any():
-                question.shortcut.warn_if_slow(chunk, int(np.count_nonzero(left)))
-                views = tuple(range(left.ndim - len(layout.views), left.ndim))
-                for name, exact in solved(left).items():
-                    where = left if question.entry(name).by_view else left.any(axis=views, keepdims=True)
-                    where = np.broadcast_to(where, exact.shape[: left.ndim])
-                    result[name][where] = exact[where]
+            result = self._by_shortcut(chunk, ~faulty_light, modes)
         for name, array in result.items():
-            if (faulty := faults[question.entry(name).by_view]).any():
+            if (faulty := faulty_view if question.entry(name).by_view else faulty_light).any():
                 array[np.broadcast_to(faulty, array.shape[: faulty.ndim])] = np.nan
-        return result | {"status": np.broadcast_to(status, chunk.shape).copy()}
+        return result | {"status": np.full(chunk.shape, status)}
+
+    def _on_batch_axes(self, chunk: Chunk, name: str, array: Array, modes: range) -> Array:
+        """An output with an axis for each batch dimension, of length 1 along views unless `by_view`."""
+        constant = () if self.question.entry(name).by_view else self.layout.views
+        batch = (
+            1 if dim in constant else size for dim, size in zip(self.layout.batch, chunk.shape, strict=True)
+        )
+        return array.reshape((*batch, *self.question.own_shape(name, modes)))
+
+    def _by_shortcut(self, chunk: Chunk, good: Array, modes: range) -> dict[str, Array]:
+        """What it does not cover of the ``good`` places is solved."""
+        question = self.question
+        assert question.shortcut is not None
+        found, covered = question.quick_answer(chunk)
+        result = {name: self._on_batch_axes(chunk, name, array, modes) for name, array in found.items()}
+        if covered.all() or not (left := ~covered & good).any():
+            return result
+        question.shortcut.warn_if_slow(chunk, int(np.count_nonzero(left)))
+        views = tuple(range(left.ndim - len(self.layout.views), left.ndim))
+        for name, exact in self._solved(chunk, left, modes).items():
+            where = left if question.entry(name).by_view else left.any(axis=views, keepdims=True)
+            where = np.broadcast_to(where, exact.shape[: left.ndim])
+            result[name][where] = exact[where]
+        return result
 
     def checked(self, values: Mapping[str, Array], labels: Mapping[str, Array], mask: bool) -> Chunk:
         batch, question = self.layout.batch, self.question
         given = {
-            name: np.expand_dims(
-                array, [axis for axis, dim in enumerate(batch) if dim not in self.dims[name]]
-            )
+            name: array[(*(slice(None) if dim in self.dims[name] else None for dim in batch), ...)]
             for name, array in values.items()
         }
         with np.errstate(all="ignore"):
@@ -202,9 +201,16 @@ class Work:
             question.check(chunk)
         return chunk
 
-    def _solved(self, chunk: Chunk, columns: Array, counts: Counts, modes: range) -> dict[str, Array]:
-        """Each output as (column, light, view, ...), with NaN in the columns that are not named."""
-        question, result = self.question, {}
+    def _solved(self, chunk: Chunk, wanted: Array, modes: range) -> dict[str, Array]:
+        """The outputs of the columns that have a ``wanted`` light or view, and NaN for the others."""
+        question, layout, result = self.question, self.layout, {}
+        sizes = dict(zip(layout.batch, chunk.shape, strict=True))
+        kinds = (layout.columns, layout.lights, layout.views)
+        counts = Counts(*(prod(sizes[dim] for dim in dims) for dims in kinds))
+        in_column = wanted.any(axis=tuple(range(len(layout.columns), wanted.ndim)))
+        columns = (
+            np.full(chunk.shape[: len(layout.columns)], in_column & (counts.lights > 0)).ravel().nonzero()[0]
+        )
         for name in question.outputs:
             views = counts.views if question.entry(name).by_view else 1
             shape = (counts.columns, counts.lights, views, *question.own_shape(name, modes))
@@ -216,9 +222,9 @@ class Work:
                     picked = block.views if question.entry(name).by_view else np.zeros(1, int)
                     shape = (len(block.columns), len(block.lights), len(picked))
                     array = array.reshape(*shape, *question.own_shape(name, modes))
-                    place = np.ix_(block.columns, block.lights, picked)
+                    place = block.columns[:, None, None], block.lights[:, None], picked
                     result[name][place] = question.finish(array, name) if has_all_modes else array
-        return result
+        return {name: self._on_batch_axes(chunk, name, array, modes) for name, array in result.items()}
 
     def _blocks(self, chunk: Chunk, columns: Array, counts: Counts) -> Iterator[Block]:
         """Blocks whose columns have one kind of surface, and about as many layers."""

@@ -76,6 +76,8 @@ class Block:
     def by_layer(self, name: str) -> Array:
         """An input as (column, layer, ...)."""
         array = self.chunk.values[name]
+        if self.chunk.layout.layers == 1:
+            return self._pick(array)[:, 0]
         return array[None][self._layer_index(array, self.layer)]
 
     def by_light(self, name: str) -> Array:
@@ -129,7 +131,7 @@ class Block:
             name = "scattering_matrix" if self.has("scattering_matrix") else "scattering_moments"
             scatterers = tuple(self._given_matrices(name, self.layer, self.by_layer("scattering")))
         bottom = self.get("bottom_depth")[:, None]
-        edges = np.hstack([np.minimum(self.by_layer("layer_top"), bottom), bottom])
+        edges = np.concatenate([np.minimum(self.by_layer("layer_top"), bottom), bottom], axis=1)
         return Layers(edges, self.by_layer("absorption"), scatterers)
 
     def _air(self) -> Layers | None:

@@ -57,7 +57,7 @@ class Chunk:
     def _fill_in_defaults(self, roles: Collection[str]) -> None:
         for name, entry in INPUTS.items():
             if entry.role in roles and entry.default is not None and name not in self.values:
-                self.values[name] = np.full((1,) * (len(self.shape) + len(entry.dims)), entry.default)
+                self.values[name] = np.array(entry.default, ndmin=len(self.shape) + len(entry.dims))
 
     def _check_ranges(self, names: Collection[str]) -> None:
         """Layers below the bottom may hold anything, and NaN in a layer may be padding."""

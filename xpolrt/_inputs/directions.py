@@ -1,6 +1,7 @@
 """The directions in which radiance is wanted: a grid of two angles, or any set, such as a camera's pixels."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,7 @@ class Directions:
     @classmethod
     def of(cls, polar_angle: Any, azimuth: Any, directions: Any) -> "Directions":
         if directions is None:
-            defaults = np.arange(0, 181, 10), np.arange(0, 181, 15)
-            labels = {
-                name: xr.Variable(name, options.numbers(name, given, "degree", *_ANGLES[name], default))
-                for name, given, default in zip(_ANGLES, (polar_angle, azimuth), defaults, strict=True)
-            }
-            return cls({name: len(values) for name, values in labels.items()}, labels)
+            return _usual_grid() if polar_angle is None and azimuth is None else _grid(polar_angle, azimuth)
         if polar_angle is not None or azimuth is not None:
             raise InputError("directions replaces polar_angle and azimuth. Give one or the other.")
         if not isinstance(directions, xr.Dataset) or not set(_ANGLES) <= set(directions.variables):
@@ -48,6 +44,20 @@ class Directions:
         """Polar angle and azimuth of each, in radians. NaN marks one that is not wanted."""
         polar, azimuth = (self.labels[name].set_dims(self.sizes).values.ravel() for name in _ANGLES)
         return np.radians(polar), np.radians(azimuth % 360)
+
+
+def _grid(polar_angle: Any, azimuth: Any) -> Directions:
+    defaults = np.arange(0, 181, 10), np.arange(0, 181, 15)
+    labels = {
+        name: xr.Variable(name, options.numbers(name, given, "degree", *_ANGLES[name], default))
+        for name, given, default in zip(_ANGLES, (polar_angle, azimuth), defaults, strict=True)
+    }
+    return Directions({name: len(values) for name, values in labels.items()}, labels)
+
+
+@cache
+def _usual_grid() -> Directions:
+    return _grid(None, None)
 
 
 def _checked(directions: xr.Dataset, name: str) -> xr.Variable:

@@ -49,10 +49,7 @@ class Inputs:
 
     @cached_property
     def lazy(self) -> bool:
-        return any(
-            type(variable.data) is not np.ndarray and variable.chunks is not None
-            for variable in self.variables.values()
-        )
+        return any(map(_is_lazy, self.variables.values()))
 
     def labels(self, dim: str) -> Array:
         """Those along a batch dimension, or its positions."""
@@ -74,13 +71,19 @@ class Inputs:
         return replace(self, layout=layout, variables=variables)
 
 
+def _is_lazy(variable: xr.Variable) -> bool:
+    # Asking for the chunks is slow.
+    return not isinstance(variable._data, np.ndarray) and variable.chunks is not None
+
+
 def _ordered(variable: xr.Variable, layout: Layout) -> xr.Variable:
     batch = tuple(dim for dim in layout.batch if dim in variable.dims)
     return variable if variable.dims[: len(batch)] == batch else variable.transpose(*batch, ...)
 
 
 def _needed(ds: xr.Dataset, roles: Collection[str]) -> list[str]:
-    names = [name for name, entry in INPUTS.items() if entry.role in roles and name in ds.variables]
+    present = set(ds.variables)
+    names = [name for name, entry in INPUTS.items() if name in present and entry.role in roles]
     unused = set()
     if any(matrix in names for matrix in structure.MATRICES):
         unused |= {"temperature", "salinity"}
@@ -136,7 +139,7 @@ def _check_wavelength(ds: xr.Dataset, needed_by: str | None) -> None:
             raise InputError(
                 f"wavelength is missing, and {needed_by} needs it. Add it as a coordinate, in nm."
             )
-    elif unit_of(ds.variables["wavelength"]) is None and ds.variables["wavelength"].chunks is None:
+    elif unit_of(ds.variables["wavelength"]) is None and not _is_lazy(ds.variables["wavelength"]):
         values = _converted(ds, "wavelength", relative_sun=False).values
         small = values[values < 10]
         if small.size and (small := small[(small > 0) & (small != np.round(small))]).size:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -142,7 +143,7 @@ class Settings:
         """The streams of water that has no surface."""
         return self.discretization().quads or gauss_streams(self.streams // 2)
 
-    @property
+    @cached_property
     def modes(self) -> int:
         return self.open_water_streams().mode_count(self.streams)
 

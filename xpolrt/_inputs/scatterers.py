@@ -35,13 +35,13 @@ def _library(rows: Array, angle: Array | None) -> tuple[Matrices, float]:
 def scatterer(rows: Array, index: Array, coefficient: Array, angle: Array | None = None) -> Scatterer:
     """From moments (row, order, 6), or elements (row, angle, 6). ``index`` picks a row for each layer."""
     first, same = distinct(rows)
-    index = np.broadcast_to(same[index], coefficient.shape).copy()
+    index = np.full(coefficient.shape, same[index])
     return Scatterer(_library(rows[first], angle)[0], index, coefficient)
 
 
 def rayleigh(depolarization: Array, coefficient: Array) -> Scatterer:
     matrices, index = _rayleigh_matrices(depolarization)
-    return Scatterer(matrices, np.broadcast_to(index, coefficient.shape).copy(), coefficient)
+    return Scatterer(matrices, np.full(coefficient.shape, index), coefficient)
 
 
 @kept(lambda found: 1e4 * found[0].count)

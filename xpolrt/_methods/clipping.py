@@ -18,7 +18,7 @@ def physical(values: Array, name: str, describe: Callable[[Array], str]) -> Arra
     ``describe`` says in words which of the looks (look,) were changed.
     """
     intensity, polarized = values[..., :1, :, :], values[..., 1:, :, :]
-    size = np.sqrt(np.sum(polarized**2, axis=-3, keepdims=True))
+    size = np.sqrt((polarized**2).sum(axis=-3, keepdims=True))
     excess = size - intensity
     if not (excess > 0).any():
         return values

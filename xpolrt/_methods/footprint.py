@@ -56,7 +56,7 @@ class Footprint:
             stokes=stokes,
             size=min(stokes, 2 if zonal else 4) * settings.streams // 2,
             places=len(coords["depth"]) + ("air_radiance" in outputs) * len(coords["altitude"]),
-            rays=1 + len(np.unique(polar)),
+            rays=1 + (len(np.unique(polar)) if polar.size else 0),
             looks=1 + len(polar),
             peak=below_surface or "air_radiance" in outputs,
             sky_nodes=int(np.clip(2 * sky, *_SKY_UNDER_SURFACE)) if sky > 4 else 0,

@@ -16,7 +16,7 @@ from xpolrt._core.derivatives.responses import AWAY
 from xpolrt._core.directions.streams import Harmonics
 from xpolrt._core.field.column import Column, ModeField
 from xpolrt._core.field.lighting import Light, Lighting
-from xpolrt._core.layers.stack import Field, Source
+from xpolrt._core.layers.stack import FAR, NEAR, Field, Source
 from xpolrt._core.layers.waves import Decay
 from xpolrt._core.numerics.arrays import Array, by_layer, span
 from xpolrt._core.surface.flat import WATER
@@ -24,7 +24,7 @@ from xpolrt._core.surface.flat import WATER
 #: The least relative distance between a ray's rate and a rate k. It is wider than the sun's, since the
 #: rounding that each amplifies is multiplied.
 _RESONANCE = 1e-5
-_SUM, _DIFFERENCE = _NEAR, _FAR = 0, 1
+_SUM, _DIFFERENCE = 0, 1
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Mode:
                 jumps.append((by_layer(inverse, sheets.layer) @ weights.mT[..., None])[..., 0])
         steps = np.zeros((2, 2, *group.field.stack.rate.shape, sheets.layer.shape[1]), np.result_type(*jumps))
         for part, jump in zip((_SUM, _DIFFERENCE), jumps, strict=True):
-            steps[part, _NEAR][column, sheets.layer, :, reading] = jump
+            steps[part, NEAR][column, sheets.layer, :, reading] = jump
         return steps
 
     def _through_streams(self, steps: list[Array], on_floor: Array) -> Array:
@@ -140,8 +140,8 @@ class Mode:
         if zonal and scene.albedo.any():  # the rays that end on the floor read the streams that fall on it
             modes, streams = self.groups[0].field.stack.modes, scene.water.streams
             weights = 4 * streams.scale[..., None] * (scene.albedo[:, None] * on_floor)[:, None]
-            steps[0][_SUM, _FAR, :, -1] -= modes.x_inverse[:, -1, :, : streams.count] @ weights
-            steps[0][_DIFFERENCE, _FAR, :, -1] += modes.y_inverse[:, -1, :, : streams.count] @ weights
+            steps[0][_SUM, FAR, :, -1] -= modes.x_inverse[:, -1, :, : streams.count] @ weights
+            steps[0][_DIFFERENCE, FAR, :, -1] += modes.y_inverse[:, -1, :, : streams.count] @ weights
         importance = self.column.solve(Lighting(scene, Light(on_floor.shape[1])), steps).fields[WATER]
 
         slopes = np.zeros(())

@@ -21,9 +21,9 @@ class Turn:
         """The Stokes vector that a unit of one incoming component gives, from elements (..., 6)."""
         f11, f12, f22, f33, f34, f44 = (elements[..., i] for i in range(6))
         if component == 0:
-            return [f11, self.cos_out * f12, -self.sin_out * f12, np.zeros_like(f11)]
+            return [f11, self.cos_out * f12, -self.sin_out * f12, np.zeros(f11.shape)]
         if component == 3:
-            return [np.zeros_like(f11), self.sin_out * f34, self.cos_out * f34, f44]
+            return [np.zeros(f11.shape), self.sin_out * f34, self.cos_out * f34, f44]
         q, u = (self.cos_in, self.sin_in) if component == 1 else (-self.sin_in, self.cos_in)
         q_out, u_out = f22 * q, f33 * u
         return [

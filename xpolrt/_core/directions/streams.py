@@ -49,7 +49,7 @@ class Streams:
 
     def irradiance(self, scaled: Array) -> Array:
         """Plane irradiance (column, light) from mode 0 of the scaled radiance (column, n, light)."""
-        return 2 * np.pi * np.sum(self.scale[..., None] * scaled[:, : self.count].real, axis=1)
+        return 2 * np.pi * (self.scale[..., None] * scaled[:, : self.count].real).sum(axis=1)
 
     def unscaled(self, scaled: Array, stokes: int) -> Array:
         """Radiance (column, stokes, stream, light) from scaled (column, n, light), which may lack some."""

@@ -95,7 +95,9 @@ class Column:
     def solve(self, lighting: Lighting, steps: Sequence[Array] = ()) -> ModeField:
         """``steps`` are sources at the edges of the water's layers, for each group. See `Stack.carry`."""
         sky = lighting.sky(self.mode, self.components)
-        beam_on_floor = lighting.beam_on_floor() if self.mode == 0 else np.zeros_like(sky[:, 0].real)
+        floor_shines = self.mode == 0 and self.scene.albedo.any()
+        dark = np.zeros((self.scene.columns, lighting.light.count))
+        beam_on_floor = lighting.beam_on_floor() if floor_shines else dark
         in_water = iter(steps)
         halves = [
             part.stack.carry(
@@ -121,8 +123,8 @@ class Column:
         from_water = arriving[:, self._air_unknowns :]
         entering_water = total[:, self._air_unknowns :] - from_water
 
-        floor = np.zeros_like(beam_on_floor)
-        if self.mode == 0:
+        floor = dark
+        if floor_shines:
             diffuse = self.scene.water.streams.irradiance(fields[WATER][0].leaving)
             floor = self.scene.albedo[:, None] / np.pi * (diffuse + beam_on_floor)
         return ModeField(self.mode, self.components, fields, (from_air, from_water), entering_water, floor)
@@ -155,7 +157,7 @@ class Column:
         if part.side == AIR:
             return sky[:, span(kernel.components, streams.count)]
         entering = np.zeros((self.scene.columns, len(kernel.components) * streams.count, sky.shape[-1]))
-        if kernel.components[0] == 0:
+        if kernel.components[0] == 0 and beam_on_floor.any():
             reflected = self.scene.albedo[:, None] * beam_on_floor
             entering[:, : streams.count] = streams.scale[..., None] * reflected[:, None] / np.pi
         return entering

@@ -31,7 +31,9 @@ class SensorSight(TracedSight):
         air = lighting.scene.media[AIR]
         self.places = ["Lw", "Lt", "Ltoa", *(["Lsky"] if {"Lsky", "rho"} & set(outputs) else [])]
         upward = np.array([place != "Lsky" for place in self.places])[None, :, None]
-        surface_and_top = air.levels(np.array([0.0, air.layers.edges.max()]))
+        surface_and_top = air.levels(
+            np.array([0.0, air.layers.edges.max()] if lighting.scene.has_air else [0.0])
+        )
         super().__init__(lighting, looks, AIR, surface_and_top, upward, polarized)
 
     def _report(self, rays: Rays, path: Path, sent: Sent | None, ray: Array | slice) -> Array:
@@ -43,7 +45,7 @@ class SensorSight(TracedSight):
             "Ltoa": path.away[:, -1] + rays.reach[:, -1] * above_surface,
             "Lsky": path.at_surface,
         }
-        return np.stack([found[place] for place in self.places], axis=1)[:, :, :, ray]
+        return np.array([found[place] for place in self.places]).swapaxes(0, 1)[:, :, :, ray]
 
     def glint(self) -> Array:
         """Sunlight that is reflected once and never scattered, above the surface and above the air.

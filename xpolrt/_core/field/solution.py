@@ -100,6 +100,8 @@ def _at_sensor(sight: Sight, radiance: Array, request: Request) -> Fields:
 def within_sight(sea: Sea, depth: float) -> Sea:
     """Drop the layers that light cannot come back from to ``depth`` in any column."""
     water = sea.water
+    if water.absorption.shape[1] == 1:
+        return sea
     widths = np.diff(np.maximum(water.edges[:, :-1], depth))
     hidden = np.cumsum(widths * water.absorption[:, :-1], axis=1).min(axis=0, initial=np.inf) > _OUT_OF_SIGHT
     if not hidden.any():
@@ -126,6 +128,8 @@ def _by_depth(lighting: Lighting, zonal: ModeField, request: Request, levels: Le
         found["Lu_slope"] = nadir.slope(found["Lu"])
     if outputs & {"Kd", "KLu"}:
         found["deep_slope"] = irradiance.deep_rate(lighting, zonal, levels)
+    if not found:
+        return found
     per_meter = by_layer(water.attenuation, levels.points.layer)[..., None]
     return {name: (v * per_meter if name.endswith("slope") else v).mT for name, v in found.items()}
 
@@ -177,6 +181,8 @@ def _sum_modes(
         field = solver(lighting, mode)  # dropped on return, so that the next mode reuses its memory
         return {name: sights[name].amplitude(field) for name in names}
 
+    if not any(sight.needs(2) for sight in sights.values()) and not request.modes.start:  # I on the vertical
+        return totals
     for mode in range(max(request.modes.start, 1), min(request.modes.stop, lighting.mode_count)):
         waiting = [name for name, sight in sights.items() if quiet[name] < QUIET_MODES and sight.needs(mode)]
         if not waiting:

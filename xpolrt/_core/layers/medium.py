@@ -86,11 +86,11 @@ class Medium:
     def __init__(self, layers: Layers, streams: Streams, stokes: int, emits: bool = False) -> None:
         self.layers, self.streams, self.stokes = layers, streams, stokes
         moments, peak = self._mixture()
-        self.orders = int(np.flatnonzero(np.append(True, moments[..., 1:, :].any(axis=(0, 1, 3))))[-1]) + 1
+        self.orders = int(moments.any(axis=(0, 1, 3)).nonzero()[0].max(initial=0)) + 1
         if emits:  # Raman scattering has moments up to order 2
             self.orders = max(self.orders, 3)
 
-        self.width = np.diff(layers.edges)
+        self.width = layers.edges[:, 1:] - layers.edges[:, :-1]
         scattering = moments[..., 0, ALPHA1]
         least = _THINNEST_SOURCE / np.where(self.width > 0, self.width, np.inf) if emits else 0.0
         absorption = np.maximum(layers.absorption, np.maximum(least, 1e-30) - scattering)
@@ -141,6 +141,8 @@ class Medium:
     @cached_property
     def kinds(self) -> tuple[Array, Array]:
         """The distinct layers among (column * layer), and which of them each layer is."""
+        if self.shape == (1, 1):
+            return distinct(self.coalbedo)
         mu = np.broadcast_to(self.streams.mu[:, None, :1], (*self.shape, 1))
         keys = (self.moments, self._depolarized, self.coalbedo, mu)
         return distinct(*(key.reshape(self.coalbedo.size, -1) for key in keys))
@@ -148,7 +150,7 @@ class Medium:
     @cached_property
     def quadrature_error(self) -> Array:
         """What the streams make of each Legendre polynomial's mean, (column, order): 1, 0, 0... if exact."""
-        mean = np.sum(self._legendre(None) * self.streams.weight[:, None], axis=-1)
+        mean = (self._legendre(None) * self.streams.weight[:, None]).sum(axis=-1)
         return mean * (np.arange(self.orders) % 2 == 0)
 
     def _legendre(self, mu: Array | None) -> Array:
@@ -207,7 +209,7 @@ class Medium:
         return by_layer(tops, layer) + by_layer(attenuation, layer) * inside
 
     def _layer_at(self, depth: Array) -> Array:
-        return np.sum(self.layers.edges[:, 1:-1, None] <= depth, axis=1)
+        return (self.layers.edges[:, 1:-1, None] <= depth).sum(axis=1)
 
     def _places(self, layer: Array, start: Array, end: Array) -> Places:
         near, far = by_layer(self.layers.edges, layer), by_layer(self.layers.edges, layer + 1)
@@ -217,15 +219,19 @@ class Medium:
 
     def levels(self, depth: Array) -> Levels:
         """Cut the column at depths (depth,). One beyond its far end is taken at that end."""
-        if depth.any():
-            return self._cut(depth)
-        if len(depth) not in self._at_surface:  # which every sight and link asks for
-            self._at_surface[len(depth)] = self._cut(depth)
-        return self._at_surface[len(depth)]
+        if depth.tolist() == [0]:  # which every sight and link asks for
+            return self._at_surface
+        return self._cut(depth)
 
     @cached_property
-    def _at_surface(self) -> dict[int, Levels]:
-        return {}
+    def _at_surface(self) -> Levels:
+        top, layer = np.zeros((self.shape[0], 1)), self._layer_at(np.zeros(1))
+        points = Places(layer, top, top, by_layer(self.thickness, layer))
+        return Levels(points, self._whole_layers(), np.zeros(top.shape, int))
+
+    def _whole_layers(self) -> Places:
+        none = np.zeros(self.shape)
+        return Places(np.zeros(self.shape, int) + np.arange(self.shape[1]), none, self.thickness, none)
 
     def _cut(self, depth: Array) -> Levels:
         edges, count = self.layers.edges, self.shape[1]
@@ -248,7 +254,7 @@ class Medium:
         before, after = (np.pad(v, ((0, 0), (0, 1))) for v in (none, self.thickness))
         before[:, -1] = self.thickness[:, -1]
         points = Places(np.minimum(node, count - 1), before, 0 * before, after)
-        return Levels(points, Places(node[:, :-1], none, self.thickness, none), node)
+        return Levels(points, self._whole_layers(), node)
 
 
 class MediumChange(Medium):

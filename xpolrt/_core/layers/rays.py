@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -85,16 +86,23 @@ class Rays:
         segments = levels.segments
         self._loss = by_layer(self.extinction, segments.layer) / self.mu[:, None, None]
         self._through = np.exp(-self._loss * segments.length[..., None, None])
-        reach = np.concatenate([np.ones_like(self._through[:, :1]), self._through.cumprod(axis=1)], axis=1)
-        #: What reaches each level of the light that leaves the surface, (column, depth, stokes, ray, 1).
-        self.reach = by_layer(reach, levels.node)[..., None]
+
+    @cached_property
+    def reach(self) -> Array:
+        """What reaches each level of the light that leaves the surface, (column, depth, stokes, ray, 1)."""
+        columns, segments, *rows = self._through.shape
+        reach = np.ones((columns, segments + 1, *rows))
+        reach[:, 1:] = self._through.cumprod(axis=1)
+        return by_layer(reach, self.levels.node)[..., None]
 
     def pick(self, ray: Array) -> "Rays":
         """Some of the rays, each any number of times."""
+        if len(ray) == self.mu.shape[1] == 1:
+            return self
         picked = copy(self)
         for name in ("mu", "extinction", "_loss", "_through"):
             setattr(picked, name, getattr(self, name).take(ray, axis=-1))
-        picked.reach = self.reach.take(ray, axis=-2)
+        vars(picked).pop("reach", None)
         return picked
 
     def trace(self, shines: list[Shine], far: Array) -> Path:

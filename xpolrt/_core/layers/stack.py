@@ -27,6 +27,8 @@ from xpolrt._core.numerics.linalg import invert, multiply
 #: The least relative distance between a rate k and the rate of a source. The particular solution divides
 #: by it, so moving k this far and the rounding that it amplifies both cost about 1e-8.
 _RESONANCE = 3e-8
+#: A layer's two edges, as seen from the surface.
+NEAR, FAR = 0, 1
 
 
 @dataclass(frozen=True)
@@ -180,9 +182,10 @@ class Stack:
         self.rate = self._workable_rates(decays)
         depth = self.rate * medium.thickness[..., None]
         fading = np.exp(-depth)
-        tanh = -np.expm1(-2 * depth) / (1 + fading**2)
-        self.kt, self.q = (self.rate * tanh)[..., None], (tanh / self.rate)[..., None]
-        self.c = (2 * fading / (1 + fading**2))[..., None]
+        share = 1 / (1 + fading * fading)
+        tanh = -np.expm1(-2 * depth) * share
+        self._diagonals = np.array([self.rate * tanh, tanh / self.rate, 2 * fading * share])
+        self.kt, self.q, self.c = self._diagonals[..., None]
 
         columns, size = medium.shape[0], self.rate.shape[-1]
         self.floor = _black_floor(columns, size)
@@ -206,13 +209,13 @@ class Stack:
         """The rates k, kept off 0 and off those of the sources, where two exponentials would coincide."""
         thickness = self.kernel.medium.thickness[..., None]
         # This changes results by the square of `least`. A steady source divides by it, and needs more.
-        least = 1e-4 if any((decay.rate < 1e-4).any() for decay in decays) else 1e-6
+        least = 1e-4 if any(decay.least_rate < 1e-4 for decay in decays) else 1e-6
         floor = np.where(thickness < ENDLESS, least / np.maximum(thickness, 1.0), 1e-30)
         rate = np.where(np.abs(self.modes.rate) < floor, floor, self.modes.rate)
         if decays:
-            others = np.concatenate([decay.rates for decay in decays], axis=-1)[:, :, None]
-            while (close := (np.abs(rate[..., None] - others) < _RESONANCE * others).any(axis=-1)).any():
-                rate = np.where(close, rate * (1 + 2 * _RESONANCE), rate)
+            others = np.concatenate([decay.rates for decay in decays], axis=-1)[..., None]
+            while (close := np.abs(rate[:, :, None] - others) < _RESONANCE * others).any():
+                rate = np.where(close.any(axis=2), rate * (1 + 2 * _RESONANCE), rate)
         return rate
 
     def _factor(self, columns: Array | slice) -> list[Array]:
@@ -227,10 +230,17 @@ class Stack:
         endless = self.kernel.medium.thickness[columns, -1] >= ENDLESS
         if not endless.all():
             z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
-        diagonals = np.array([diagonal[..., 0][columns] for diagonal in (self.kt, self.q, self.c)])
+        diagonals = self._diagonals[:, columns]
         near, half = np.zeros(z[:, 0].shape, z.dtype), np.empty(z.shape[2:], z.dtype)
         _patch(z, m, near, inward, outward_transposed, dense(diagonals), endless, half)
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward_transposed.mT]
+
+    def across(self, layer: int, y: Array) -> Array:
+        """From y (column, n, light) at a layer's far edge to that at its near one: c (1 + Z q)^-1 y."""
+        m, c = self.m[:, layer], self.c[:, layer]
+        if self.modes.symmetric:  # and so is Z
+            return c * (m.mT @ y)
+        return c * (y - self.z[:, layer] @ (m @ (self.q[:, layer] * y)))
 
     def particular(self, source: Source) -> Particular:
         rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams
@@ -267,15 +277,16 @@ class HalfSolution:
                 a[edge] += sum_by_light(particular.a, values)
                 b[edge] += sum_by_light(particular.b, -values if decay.toward else values)
 
-        self._y = y = stack.z @ a[1] - b[1]
-        own, faded = b[0] - stack.kt * a[0], stack.c * a[0]
+        # The waves cancel its a at the near edge, and so leave this much of it at the far one.
+        self._left = a[FAR] - stack.c * a[NEAR]
+        self._y = stack.z @ self._left - b[FAR]
+        own = b[NEAR] - stack.kt * a[NEAR]
         carried = modes.y_inverse[:, -1] @ -(stack.floor @ entering + entering)
-        by_layer = (part.swapaxes(0, 1)[::-1] for part in (y, stack.z, stack.m, stack.q, stack.c, faded, own))
-        onward = [*stack.inward.swapaxes(0, 1)[::-1], modes.y[:, 0]]
-        for inward, here, z, m, q, c, faded_here, own_here in zip(onward, *by_layer, strict=True):
-            here += carried
-            held = z @ (m @ (q * here + faded_here))
-            carried = inward @ (c * (here - held) + own_here)
+        inward = [modes.y[:, 0], *stack.inward.swapaxes(0, 1)]
+        for layer in reversed(range(len(inward))):
+            y = self._y[:, layer]
+            y += carried
+            carried = inward[layer] @ (stack.across(layer, y) + own[:, layer])
         self.offset = carried
 
     def field(self, total: Array) -> Field:
@@ -284,16 +295,16 @@ class HalfSolution:
 
     def _amplitudes(self, total: Array) -> Amplitudes:
         stack, modes = self._stack, self._stack.modes
-        near, far = np.empty((2, *self._y.shape), np.result_type(self._y, total))
+        near, passed = np.empty((2, *self._y.shape), np.result_type(self._y, total))
         carried, pull = modes.x_inverse[:, 0] @ total, stack.q * self._y
         for i in range(near.shape[1]):
-            if i:
-                carried = stack.outward[:, i - 1] @ carried
-            near[:, i] = carried - self._a[0, :, i]
-            far[:, i] = stack.m[:, i] @ (stack.c[:, i] * near[:, i] - pull[:, i])
-            carried = far[:, i] + self._a[1, :, i]
-        far_b = stack.z @ far + self._y
+            near[:, i] = carried = stack.outward[:, i - 1] @ carried if i else carried
+            passed[:, i] = carried = stack.m[:, i] @ (stack.c[:, i] * carried - pull[:, i])
+            carried += self._left[:, i]
+        # What the waves alone have at both edges.
+        near, far = near - self._a[NEAR], passed - stack.c * self._a[NEAR]
+        far_b = stack.z @ passed + self._y
         near_b = stack.kt * near + stack.c * far_b
-        leaving = modes.x[:, -1] @ carried + modes.y[:, -1] @ (far_b[:, -1] + self._b[1, :, -1])
+        leaving = modes.x[:, -1] @ carried + modes.y[:, -1] @ (far_b[:, -1] + self._b[FAR, :, -1])
         k = stack.rate[..., None]
         return Amplitudes((near + near_b / k) / 2, (far - far_b / k) / 2, leaving / 2)

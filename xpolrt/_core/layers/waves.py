@@ -1,7 +1,8 @@
 """Functions of depth that are sums of exponentials in each layer: everything that the solver produces."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
@@ -22,10 +23,21 @@ class Decay:
         """(column, layer, light * few)"""
         return self.rate.reshape(*self.rate.shape[:2], -1)
 
+    @cached_property
+    def least_rate(self) -> float:
+        return self.rate.min(initial=np.inf)
+
     def at_edges(self, thickness: Array) -> tuple[Array, Array]:
         """Its values at each layer's near and far edge."""
         end = self.start * np.exp(-self.rate * thickness[..., None, None])
         return (end, self.start) if self.toward else (self.start, end)
+
+
+def _product(weights: Array, values: Array) -> Array:
+    """Their matrix product. Where all places (..., place, row, wave) have one matrix, it is a single one."""
+    if values.shape[-1] == 1 and weights.ndim == values.ndim == 4 and weights.shape[1] == 1 < values.shape[1]:
+        return (values[..., 0] @ weights[:, 0].mT)[..., None]
+    return weights @ values
 
 
 def sum_by_light(weights: Array, values: Array) -> Array:
@@ -34,7 +46,7 @@ def sum_by_light(weights: Array, values: Array) -> Array:
     if values.shape[-1] == 1:
         return weights[..., 0] * values[..., None, :, 0]
     if values.shape[-2] == 1:
-        return weights[..., 0, :] @ values.mT
+        return _product(weights[..., 0, :], values.mT)
     return np.einsum("...rsk,...sk->...rs", weights, values)
 
 
@@ -89,12 +101,12 @@ class Waves:
         return self._summed(along, against, [(toward, v) for toward, v in starts if v is not None])
 
     def _summed(self, along: Array, against: Array, amplitudes: list[tuple[bool, Array]]) -> Array:
-        product = np.matmul if self.shared else sum_by_light
-        total: Array = np.zeros(())
+        product = _product if self.shared else sum_by_light
+        parts = []
         for toward, amplitude in amplitudes:
             pair = [product(along, amplitude), product(against, amplitude)]
-            total = total + np.array(pair[::-1] if toward else pair)
-        return total
+            parts.append(np.array(pair[::-1] if toward else pair))
+        return reduce(add, parts)
 
     def at(self, points: Places, slope: bool = False) -> Array:
         """Values at points, or their derivatives in optical depth, shaped as from `combine`."""

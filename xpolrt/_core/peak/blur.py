@@ -10,8 +10,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from xpolrt._core.directions.pattern import Pattern
-from xpolrt._core.directions.streams import Streams
+from xpolrt._core.directions.streams import RefractedStreams, Streams, coupled_streams
 from xpolrt._core.numerics.arrays import GRAZING, Array, in_groups, sine
+from xpolrt._core.numerics.keeping import MOST_BYTES, kept
 from xpolrt._core.peak.small_angles import ANGLES, PeakedMedium, orders_beyond
 
 #: The rings' radii, in radians.
@@ -42,6 +43,41 @@ def _around(mu: Array, points: int) -> tuple[Array, Array]:
     return down, np.arctan2(sideways, sin * ahead + mu * outward)
 
 
+class _Rings:
+    """Those around rays (column, ray), as the streams under a surface give their radiance."""
+
+    def __init__(self, streams: Streams, mu: Array) -> None:
+        self._streams, self._mu, self._on_rings = streams, mu, _around(mu, _POINTS)
+        self._interpolation: dict[int, tuple[Array, Array]] = {}
+        self._brighter: dict[int, Array] = {}
+        self.bytes = 8 * max(len(mu), len(streams.mu)) * mu.shape[1] * len(_RINGS) * streams.count
+        self.bytes *= 2 * _POINTS + streams.orders
+
+    def brighter(self, mode: int) -> Array:
+        """Takes a mode on the streams to what a ring has beyond its ray: (column, ray, ring, stream)."""
+        if mode in self._brighter:
+            return self._brighter[mode]
+        mu, azimuth = self._on_rings
+        if mode % 2 not in self._interpolation:
+            self._interpolation[mode % 2] = self._from_streams(mu, mode), self._from_streams(self._mu, mode)
+        on_rings, on_rays = self._interpolation[mode % 2]
+        mean = (np.cos(mode * azimuth)[..., None, :] @ on_rings)[..., 0, :] / _POINTS
+        brighter = mean - on_rays[:, :, None]
+        if self.bytes < MOST_BYTES / 2:
+            self._brighter[mode] = brighter
+        return brighter
+
+    def _from_streams(self, mu: Array, mode: int) -> Array:
+        flat = mu.reshape(len(mu), -1)
+        weights = self._streams.for_mode(self._streams.interpolation(flat), flat, mode)
+        return weights.reshape(len(weights), *mu.shape[1:], -1)
+
+
+@kept(lambda rings: rings.bytes)
+def _rings_of(streams: int, index: Array, mu: Array) -> _Rings:
+    return _Rings(coupled_streams(streams, index)[0], mu)
+
+
 class Blur:
     """For downward rays (column, ray) at the places of a medium."""
 
@@ -55,31 +91,19 @@ class Blur:
         self._weights = (missed * (paths.peak > 0) @ _ring_weights(peaked.medium.streams.orders)).swapaxes(
             1, 2
         )
-        self._streams: Streams = peaked.medium.streams
-        self._interpolation: dict[int, tuple[Array, Array]] = {}
+        self._streams = peaked.medium.streams
 
     @cached_property
-    def _on_rings(self) -> tuple[Array, Array]:
-        return _around(self._mu, _POINTS)
+    def _rings(self) -> _Rings:
+        assert isinstance(self._streams, RefractedStreams)
+        return _rings_of(2 * self._streams.count, self._streams.index[:, 0], self._mu)
 
     def in_mode(self, mode: int, radiance: Array) -> Array:
         """From radiance (column, stokes, stream, light) to (column, place, stokes, ray, light)."""
-        mu, azimuth = self._on_rings
-        if mode % 2 not in self._interpolation:
-            self._interpolation[mode % 2] = self._from_streams(mu, mode), self._from_streams(self._mu, mode)
-        on_rings, on_rays = self._interpolation[mode % 2]
-        brighter = (np.cos(mode * azimuth)[..., None, :] @ on_rings)[..., 0, :] / _POINTS - on_rays[
-            :, :, None
-        ]
         columns, stokes, streams, lights = radiance.shape
-        by_ring = brighter @ radiance.swapaxes(1, 2).reshape(columns, 1, streams, -1)
+        by_ring = self._rings.brighter(mode) @ radiance.swapaxes(1, 2).reshape(columns, 1, streams, -1)
         blurred = self._weights @ by_ring
         return blurred.reshape(*blurred.shape[:3], stokes, lights).transpose(0, 2, 3, 1, 4)
-
-    def _from_streams(self, mu: Array, mode: int) -> Array:
-        flat = mu.reshape(len(mu), -1)
-        weights = self._streams.for_mode(self._streams.interpolation(flat), flat, mode)
-        return weights.reshape(len(weights), *mu.shape[1:], -1)
 
     def of_pattern(self, pattern: Pattern, ray: Array, azimuth: Array) -> Array:
         """From light that is tabulated under the surface, to (column, place, stokes, look, light)."""

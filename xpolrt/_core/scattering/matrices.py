@@ -9,6 +9,7 @@ from scipy.interpolate import PchipInterpolator
 
 from xpolrt._core.numerics.arrays import Array, dense, in_groups
 from xpolrt._core.numerics.compiling import compiled
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.numerics.quadrature import panels
 from xpolrt._core.numerics.wigner import wigner
 from xpolrt._core.scattering.moments import expand, sum_series
@@ -46,9 +47,12 @@ class Matrices(ABC):
 
     def truncated(self, index: Array, orders: int) -> Truncated:
         """The fit of the matrices named. Each is made when first asked for, and kept."""
-        empty = Truncated(np.zeros((self.count, orders, 6)), np.zeros((self.count, 4)))
-        done, fits = self._fits.setdefault(orders, (np.zeros(self.count, bool), empty))
-        missing = np.unique(index[~done[index]])
+        if orders not in self._fits:
+            empty = Truncated(np.zeros((self.count, orders, 6)), np.zeros((self.count, 4)))
+            self._fits.setdefault(orders, (np.zeros(self.count, bool), empty))
+        done, fits = self._fits[orders]
+        missing = index[~done[index]]
+        missing = np.unique(missing) if missing.size else missing
         for start in range(0, missing.size, _ROWS_AT_ONCE):
             rows = missing[start : start + _ROWS_AT_ONCE]
             fit = self._truncate(rows, orders)
@@ -222,10 +226,20 @@ class Scatterer:
 
     def elements(self, angle: Array, unit: Array) -> Array:
         """The matrix at (column, angle) times the coefficient over ``unit``: (column, layer, angle, 6)."""
-        values = self.matrices.elements(self.index, angle)
-        in_disk = angle < SUN_RADIUS
-        if in_disk.any():
-            disk = self.matrices.sun_disk[self.index][:, :, None]
-            np.copyto(values, disk, where=in_disk[:, None, :, None])
-        values *= (self.coefficient / unit)[..., None, None]
+        weight = (self.coefficient / unit)[..., None, None]
+        if self.index.size == 1:  # as in a loop over single waters
+            return weight * _kept_elements(self.matrices, self.index, angle)
+        values = _elements(self.matrices, self.index, angle)
+        values *= weight
         return values
+
+
+def _elements(matrices: Matrices, index: Array, angle: Array) -> Array:
+    values, in_disk = matrices.elements(index, angle), angle < SUN_RADIUS
+    if in_disk.any():
+        np.copyto(values, matrices.sun_disk[index][:, :, None], where=in_disk[:, None, :, None])
+    return values
+
+
+# What is kept also holds on to its matrices.
+_kept_elements = kept(lambda values: values.nbytes + 1e6)(_elements)

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xpolrt._core.directions.pattern import Pattern
-from xpolrt._core.directions.rotation import turn
+from xpolrt._core.directions.rotation import Turn, turn
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import Medium, Places
 from xpolrt._core.layers.rays import Shine
 from xpolrt._core.layers.stack import Source
 from xpolrt._core.layers.waves import Decay, Waves
 from xpolrt._core.numerics.arrays import FLIP, Array, Components, by_layer, in_mode_basis, span
+from xpolrt._core.numerics.keeping import kept
 from xpolrt._core.scattering.truncation import peak_width
 from xpolrt._core.sources.shells import curved_decay
 
@@ -124,11 +125,19 @@ def _fade(medium: Medium, mu: Array, toward: bool, curved: bool = False) -> list
             rate, start = in_shells.rate, in_shells.start
         else:
             across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
-            start = np.ones_like(rate)
-            start[:, 1:] = np.exp(-np.cumsum(across[:, :-1], axis=1))
+            start = np.ones(rate.shape)
+            start[:, 1:] = np.exp(-across[:, :-1].cumsum(axis=1))
             start = start[:, :: -1 if toward else 1]
         decays.append(BeamDecay(rate, start, toward, mu=mu, component=component))
     return decays
+
+
+@kept(lambda change: 5 * change.angle.nbytes)
+def _into_looks(pencil_mu: Array, pencil_azimuth: Array, mu: Array, azimuth: Array) -> Turn:
+    """The turns from pencils into looks, (column, layer, hemisphere, look, pencil)."""
+    mu_in, azimuth_in = (v.reshape(len(v), 1, 1, 1, -1) for v in (pencil_mu, pencil_azimuth))
+    both = np.stack([mu, -mu], axis=1)[:, None, :, :, None]
+    return turn(mu_in, both, azimuth[:, None, None, :, None] - azimuth_in)
 
 
 class Sunlight(Emitter):
@@ -205,10 +214,7 @@ class Sunlight(Emitter):
         if not medium.moments.any():
             return []
         stokes = pencils.stokes.reshape(len(pencils.stokes), 1, 1, 1, -1, medium.stokes) / (4 * np.pi)
-        mu_in, azimuth_in = (v.reshape(len(v), 1, 1, 1, -1) for v in (pencils.mu, pencils.azimuth))
-        both = np.stack([mu, -mu], axis=1)[:, None, :, :, None]
-        # Axes are (column, layer, hemisphere, look, pencil).
-        change = turn(mu_in, both, azimuth[:, None, None, :, None] - azimuth_in)
+        change = _into_looks(pencils.mu, pencils.azimuth, mu, azimuth)
         angle = change.angle.reshape(len(change.angle), -1)
         if self.beams.cones is None:
             elements = medium.exact_matrix(angle)
