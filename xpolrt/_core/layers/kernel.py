@@ -41,19 +41,17 @@ class _Terms:
     picked: list[Array]  # for each Stokes component of the group, its terms among the harmonics
     order: Array  # (term,)
     component: Array  # (term,)
-    partner: Array  # (term,): the term that it is mixed with
-    moment: Array  # (term,): the moment that mixes them
-    sign: Array  # (term,): that moment's sign, or 0 if the partner is not in the group
+    # Each is (term, 2): for the term itself, and for the one that it is mixed with.
+    pair: Array  # the two terms
+    position: Array  # of their moments, in a layer's (order * 6)
+    sign: Array  # of those moments, or 0 if the other term is not in the group
 
-    def moments_of(self, medium: Medium) -> tuple[Array, Array]:
-        """Each term's own, and the one that mixes it: (column, layer, term, 1) each."""
-        own, mixed = (
-            medium.moments[:, :, self.order, which, None] for which in (self.component, self.moment)
-        )
-        return own, mixed * self.sign[:, None]
+    def moments_of(self, medium: Medium) -> Array:
+        """Each term's own, and the one that mixes it: (column, layer, term, 2)."""
+        return medium.moments.reshape(*medium.shape, -1).take(self.position, axis=2) * self.sign
 
 
-@kept(lambda terms: 40 * len(terms.order))
+@kept(lambda terms: 80 * len(terms.order))
 def _select(components: Components, orders: Array, picks: Array) -> _Terms:
     """``picks`` says which of the harmonics' terms I and Q take. U and V take the others."""
     picked = [np.flatnonzero(picks == (c < 2)) for c in components]
@@ -66,7 +64,26 @@ def _select(components: Components, orders: Array, picks: Array) -> _Terms:
         sign += [beta_sign * (other in starts)] * len(terms)
     component = np.repeat(components, [len(terms) for terms in picked])
     order = orders[np.concatenate(picked)]
-    return _Terms(picked, order, component, np.concatenate(partner), np.array(moment, int), np.array(sign))
+    return _Terms(
+        picked,
+        order,
+        component,
+        pair=np.column_stack([np.arange(len(order)), np.concatenate(partner)]),
+        position=6 * order[:, None] + np.column_stack([component, np.array(moment, int)]),
+        sign=np.column_stack([np.ones(len(order)), sign]),
+    )
+
+
+def _weighed(moments: Array, pairs: Array) -> Array:
+    """The sum of moments (column, layer, term, 2) times pairs of terms (column, layer, term, 2, x)."""
+    columns, layers, terms, _ = moments.shape
+    if pairs.shape[:2] != (1, 1) or np.iscomplexobj(pairs):
+        return moments[..., :1] * pairs[..., 0, :] + moments[..., 1:] * pairs[..., 1, :]
+    # All layers have one basis, so each term is one matrix product.
+    weighed = np.empty((columns * layers, terms, pairs.shape[-1]))
+    by_term = moments.reshape(columns * layers, terms, 2).swapaxes(0, 1)
+    np.matmul(by_term, pairs[0, 0], out=weighed.swapaxes(0, 1))
+    return weighed.reshape(columns, layers, *weighed.shape[1:])
 
 
 class Kernel:
@@ -123,19 +140,17 @@ class Kernel:
     def weigh(self, basis: list[Array]) -> list[Array]:
         """Multiply a basis (column, [layer,] term, x) by the layers' moments: (column, layer, term, x)."""
         basis = [values if values.ndim == 4 else values[:, None] for values in basis]
-        result = []
-        for terms, (own, mixed), values in zip(self._terms, self._moments, basis, strict=True):
-            weighed = own * values
-            if len(self.components) > 1:
-                weighed += mixed * values[:, :, terms.partner]
-            result.append(weighed)
+        result = [
+            _weighed(moments, values[:, :, terms.pair])
+            for terms, moments, values in zip(self._terms, self._moments, basis, strict=True)
+        ]
         if self.mode == 0 and self.components == (0, 1):
             self._keep_energy_out_of_q(result[0], basis[0])
         return result
 
     def _keep_energy_out_of_q(self, weighed: Array, basis: Array) -> None:
         """Where the streams do not integrate the series exactly, Q would make or destroy energy."""
-        terms, (_, mixed), error = self._terms[0], self._moments[0], self.medium.quadrature_error
+        terms, mixed, error = self._terms[0], self._moments[0][..., 1:], self.medium.quadrature_error
         linear = terms.component == 1
         leak = mixed[:, :, linear] * (error[:, terms.order[linear]] / error[:, :1])[:, None, :, None]
         weighed[:, :, :1] -= leak.mT @ basis[:, :, linear]

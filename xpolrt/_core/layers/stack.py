@@ -235,13 +235,6 @@ class Stack:
         _patch(z, m, near, inward, outward_transposed, dense(diagonals), endless, half)
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward_transposed.mT]
 
-    def across(self, layer: int, y: Array) -> Array:
-        """From y (column, n, light) at a layer's far edge to that at its near one: c (1 + Z q)^-1 y."""
-        m, c = self.m[:, layer], self.c[:, layer]
-        if self.modes.symmetric:  # and so is Z
-            return c * (m.mT @ y)
-        return c * (y - self.z[:, layer] @ (m @ (self.q[:, layer] * y)))
-
     def particular(self, source: Source) -> Particular:
         rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams
         f, g = self.modes.y_inverse @ even, self.modes.x_inverse @ odd
@@ -282,11 +275,13 @@ class HalfSolution:
         self._y = stack.z @ self._left - b[FAR]
         own = b[NEAR] - stack.kt * a[NEAR]
         carried = modes.y_inverse[:, -1] @ -(stack.floor @ entering + entering)
-        inward = [modes.y[:, 0], *stack.inward.swapaxes(0, 1)]
-        for layer in reversed(range(len(inward))):
-            y = self._y[:, layer]
+        inward = [*stack.inward.swapaxes(0, 1)[::-1], modes.y[:, 0]]
+        by_layer = (part.swapaxes(0, 1)[::-1] for part in (self._y, own, stack.z, stack.m, stack.q, stack.c))
+        for onward, y, added, z, m, q, c in zip(inward, *by_layer, strict=True):
             y += carried
-            carried = inward[layer] @ (stack.across(layer, y) + own[:, layer])
+            # (1 + Z q)^-1 is the transpose of m, where Z is symmetric.
+            through = m.mT @ y if modes.symmetric else y - z @ (m @ (q * y))
+            carried = onward @ (c * through + added)
         self.offset = carried
 
     def field(self, total: Array) -> Field:

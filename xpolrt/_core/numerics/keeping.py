@@ -12,7 +12,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 MOST_BYTES = 96e6
 #: Longer arguments are those of a scene whose pixels each have their own geometry, which will not recur.
-_LONGEST_ARGUMENT = 512
+_LONGEST_ARGUMENT = 4096
 
 _kept: LRUCache[Hashable, tuple[Any, float]] = LRUCache(MOST_BYTES, getsizeof=lambda entry: entry[1])
 _lock = threading.Lock()
