@@ -9,7 +9,7 @@ and tau - rho. Each part is kept as basis.T @ coefficients @ basis.
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _FUNCTION = {(0, 0): 0, (3, 3): 0, (1, 1): 1, (2, 2): 1, (1, 2): 2, (2, 1): 2}
 _MIXING = {0: (1, BETA1, -1.0), 1: (0, BETA1, -1.0), 2: (3, BETA2, -1.0), 3: (2, BETA2, 1.0)}
 
 
+@cache
 def coupled_groups(components: Components, mode: int, symmetric: bool) -> list[Components]:
     """Split Stokes components into the groups that scattering does not mix: the paper's 3M + M."""
     cuts = [0, *([2] if mode == 0 else []), *([3] if symmetric else []), 4]
@@ -51,7 +52,11 @@ class _Terms:
         return medium.moments.reshape(*medium.shape, -1).take(self.position, axis=2) * self.sign
 
 
-@kept(lambda terms: 80 * len(terms.order))
+@kept(lambda parts: 80 * sum(len(terms.order) for terms in parts))
+def _both_parts(components: Components, orders: Array, even: Array) -> list[_Terms]:
+    return [_select(components, orders, picks) for picks in (even, ~even)]
+
+
 def _select(components: Components, orders: Array, picks: Array) -> _Terms:
     """``picks`` says which of the harmonics' terms I and Q take. U and V take the others."""
     picked = [np.flatnonzero(picks == (c < 2)) for c in components]
@@ -77,7 +82,7 @@ def _select(components: Components, orders: Array, picks: Array) -> _Terms:
 def _weighed(moments: Array, pairs: Array) -> Array:
     """The sum of moments (column, layer, term, 2) times pairs of terms (column, layer, term, 2, x)."""
     columns, layers, terms, _ = moments.shape
-    if pairs.shape[:2] != (1, 1) or np.iscomplexobj(pairs):
+    if pairs.shape[:2] != (1, 1) or pairs.dtype != moments.dtype:
         return moments[..., :1] * pairs[..., 0, :] + moments[..., 1:] * pairs[..., 1, :]
     # All layers have one basis, so each term is one matrix product.
     weighed = np.empty((columns * layers, terms, pairs.shape[-1]))
@@ -91,9 +96,7 @@ class Kernel:
 
     def __init__(self, medium: Medium, mode: int, components: Components, harmonics: Harmonics) -> None:
         self.medium, self.mode, self.components = medium, mode, components
-        self._terms = [
-            _select(components, harmonics.order, picks) for picks in (harmonics.even, ~harmonics.even)
-        ]
+        self._terms = _both_parts(components, harmonics.order, harmonics.even)
         streams = medium.streams
         factor = np.concatenate([streams.scale / streams.mu] * len(components), axis=1)[:, None]
         #: (column, term, stokes * stream), scaled so that the equations are symmetric.
@@ -141,7 +144,7 @@ class Kernel:
         """Multiply a basis (column, [layer,] term, x) by the layers' moments: (column, layer, term, x)."""
         basis = [values if values.ndim == 4 else values[:, None] for values in basis]
         result = [
-            _weighed(moments, values[:, :, terms.pair])
+            _weighed(moments, values.take(terms.pair, axis=2))
             for terms, moments, values in zip(self._terms, self._moments, basis, strict=True)
         ]
         if self.mode == 0 and self.components == (0, 1):

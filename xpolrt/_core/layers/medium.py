@@ -112,6 +112,7 @@ class Medium:
         return moments, peak
 
     def _per_optical_depth(self, absorption: Array, moments: Array, peak: Array) -> None:
+        self.shape: tuple[int, int] = self.attenuation.shape
         self.coalbedo = absorption / self.attenuation
         #: The moments times the single-scattering albedo, (column, layer, order, 6).
         self.moments = moments[..., : self.orders, :] / self.attenuation[..., None, None]
@@ -122,10 +123,6 @@ class Medium:
     @staticmethod
     def optical(length: Array, attenuation: Array) -> Array:
         return np.minimum(length * attenuation, ENDLESS)
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.attenuation.shape
 
     @cached_property
     def symmetric(self) -> bool:

@@ -27,6 +27,8 @@ from xpolrt._core.numerics.linalg import invert, multiply
 #: The least relative distance between a rate k and the rate of a source. The particular solution divides
 #: by it, so moving k this far and the rounding that it amplifies both cost about 1e-8.
 _RESONANCE = 3e-8
+#: A layer of no thickness is given this much, which nothing shows, so that q is not 0.
+_THINNEST = 1e-100
 #: A layer's two edges, as seen from the surface.
 NEAR, FAR = 0, 1
 
@@ -165,6 +167,29 @@ def _patch(
                 near[i, i] += kt[i]
 
 
+@compiled
+def _carry(
+    y: Array, added: Array, near: Array, spare: Array, m: Array, inward: Array, diagonals: Array
+) -> None:
+    """The loop of `Stack.to_surface`, which fills in ``near``. It takes (1 + Z q)^-1 as q^-1 m q."""
+    columns, layers, n, lights = y.shape
+    for column in range(columns):
+        carried = near[column]
+        for layer in range(layers - 1, -1, -1):
+            far, q, c = y[column, layer], diagonals[1, column, layer], diagonals[2, column, layer]
+            if layer < layers - 1:
+                multiply(inward[column, layer], carried, spare)
+            for i in range(n):
+                for s in range(lights):
+                    far[i, s] += spare[i, s] if layer < layers - 1 else 0.0
+                    spare[i, s] = q[i] * far[i, s]
+            multiply(m[column, layer], spare, carried)
+            for i in range(n):
+                share = c[i] / q[i]
+                for s in range(lights):
+                    carried[i, s] = share * carried[i, s] + added[column, layer, i, s]
+
+
 @lru_cache(maxsize=64)
 def _black_floor(columns: int, size: int) -> Array:
     return np.broadcast_to(np.eye(size), (columns, size, size))
@@ -180,7 +205,7 @@ class Stack:
         self.kernel, self.modes = kernel, decompose(kernel)
         medium = kernel.medium
         self.rate = self._workable_rates(decays)
-        depth = self.rate * medium.thickness[..., None]
+        depth = self.rate * np.maximum(medium.thickness, _THINNEST)[..., None]
         fading = np.exp(-depth)
         share = 1 / (1 + fading * fading)
         tanh = -np.expm1(-2 * depth) * share
@@ -235,6 +260,17 @@ class Stack:
         _patch(z, m, near, inward, outward_transposed, dense(diagonals), endless, half)
         return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward_transposed.mT]
 
+    def to_surface(self, y: Array, added: Array) -> Array:
+        """Carry y (column, layer, n, light) to the surface. Each layer's gains what comes from beyond it.
+
+        ``added`` is what each layer adds to it at its near edge.
+        """
+        near, spare = np.empty(y[:, 0].shape, y.dtype), np.empty(y.shape[2:], y.dtype)
+        # Real matrices take the imaginary parts as lights of their own.
+        vectors = (one.view(self.m.dtype) for one in (y, dense(added), near, spare))
+        _carry(*vectors, self.m, self.inward, self._diagonals)
+        return near
+
     def particular(self, source: Source) -> Particular:
         rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams
         f, g = self.modes.y_inverse @ even, self.modes.x_inverse @ odd
@@ -263,26 +299,19 @@ class HalfSolution:
         kind = np.result_type(stack.rate, entering, *(particular.b for particular in particulars))
         kind = kind if steps is None else np.result_type(kind, steps)
         # The particular solution at the near and far edges.
-        self._a, self._b = a, b = np.zeros((2, 2, *shape), kind) if steps is None else steps.astype(kind)
+        self._a, self._b = a, b = np.zeros((2, 2, *shape), kind) if steps is None else steps.astype(kind, "C")
         for particular in particulars:
             decay = particular.source.decay
-            for edge, values in enumerate(decay.at_edges(medium.thickness)):
-                a[edge] += sum_by_light(particular.a, values)
-                b[edge] += sum_by_light(particular.b, -values if decay.toward else values)
+            values = np.array(decay.at_edges(medium.thickness))
+            a += sum_by_light(particular.a, values)
+            b += sum_by_light(particular.b, -values if decay.toward else values)
 
         # The waves cancel its a at the near edge, and so leave this much of it at the far one.
         self._left = a[FAR] - stack.c * a[NEAR]
-        self._y = stack.z @ self._left - b[FAR]
-        own = b[NEAR] - stack.kt * a[NEAR]
-        carried = modes.y_inverse[:, -1] @ -(stack.floor @ entering + entering)
-        inward = [*stack.inward.swapaxes(0, 1)[::-1], modes.y[:, 0]]
-        by_layer = (part.swapaxes(0, 1)[::-1] for part in (self._y, own, stack.z, stack.m, stack.q, stack.c))
-        for onward, y, added, z, m, q, c in zip(inward, *by_layer, strict=True):
-            y += carried
-            # (1 + Z q)^-1 is the transpose of m, where Z is symmetric.
-            through = m.mT @ y if modes.symmetric else y - z @ (m @ (q * y))
-            carried = onward @ (c * through + added)
-        self.offset = carried
+        self._y = dense(stack.z @ self._left - b[FAR])
+        if entering.any():
+            self._y[:, -1] -= modes.y_inverse[:, -1] @ (stack.floor @ entering + entering)
+        self.offset = modes.y[:, 0] @ stack.to_surface(self._y, b[NEAR] - stack.kt * a[NEAR])
 
     def field(self, total: Array) -> Field:
         """The whole solution, from the sum (column, n, light) at the surface."""

@@ -45,7 +45,7 @@ class RoughRays:
         self._cone_count, self._few = lobe_sizes(surface.count)
 
     def _spread(self, values: Array) -> Array:
-        return values[self._inverse].reshape(*self._shape, *values.shape[1:])
+        return values.take(self._inverse, axis=0).reshape(*self._shape, *values.shape[1:])
 
     def _matrices(self, values: Array) -> Array:
         return self._spread(values[..., : self.surface.stokes, : self.surface.stokes])
@@ -104,10 +104,15 @@ class RoughRays:
     @cached_property
     def pencils(self) -> Bounce:
         """A coarse sample (column, ray, few) of the lobes in water, with the whole of their power."""
-        sea = self._lobes.sea
-        few = bounce(sea, coarse_slopes(sea, self._few), reflected=False)
-        share = self._lobes.power(WATER).sum(axis=1) / few.matrix[..., 0, 0].sum(axis=1)
-        matrix = self._matrices(few.matrix * share[:, None, None, None])
+
+        def sample() -> Bounce:
+            sea = self._lobes.sea
+            few = bounce(sea, coarse_slopes(sea, self._few), reflected=False)
+            share = self._lobes.power(WATER).sum(axis=1) / few.matrix[..., 0, 0].sum(axis=1)
+            return Bounce(few.mu, few.azimuth, few.matrix * share[:, None, None, None])
+
+        few = self._lobes.made("pencils", sample)
+        matrix = self._matrices(few.matrix)
         return Bounce(self._spread(np.maximum(few.mu, GRAZING)), self._spread(few.azimuth), matrix)
 
     @property
