@@ -9,48 +9,52 @@ eigenvectors of B A, they become da/dx = -b and db/dx = -k^2 a.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.numerics.arrays import Array
+from xpolrt._core.numerics.conjugates import Conjugates
 from xpolrt._core.numerics.linalg import symmetric_pencil
 from xpolrt._core.numerics.schur import general_eigen
 
 
+class Basis(NamedTuple):
+    """X, Y and their inverses, (column, layer, n, n) each."""
+
+    x: Array
+    y: Array
+    x_inverse: Array
+    y_inverse: Array
+
+
 @dataclass(frozen=True)
 class Eigenmodes:
-    """Rates k (column, layer, n), and matrices (column, layer, n, n). Complex where F34 is not 0."""
+    """Rates k (column, layer, n), and the matrices of a `Basis`. They are complex where F34 is not 0."""
 
     rate: Array
     x: Array
     y: Array
     x_inverse: Array
     y_inverse: Array
-    symmetric: bool
+    real: Basis  # the same, or else the real and the imaginary parts of each pair of conjugates
+    conjugates: Conjugates | None  # unless the eigenproblem is symmetric
 
 
 def _general(a: Array, b: Array) -> list[Array]:
-    """Complex vectors come in conjugate pairs, so only their real and imaginary parts are inverted."""
-    squares, parts = general_eigen(b @ a)
-    pairing = np.sign(squares.imag).astype(int)  # the way to each one's conjugate: next, none or previous
-    inverse = np.linalg.inv(parts)
-    x_inverse, y_inverse = (_paired(one, -0.5j, 0.5, pairing) for one in (inverse, inverse @ b))
+    """The squares of k, and the real `Basis`."""
+    squares, x = general_eigen(b @ a)
+    x_inverse = np.linalg.inv(x)
+    if np.abs(squares).min() <= 0.1:
+        return [squares, x, np.linalg.solve(b, x), x_inverse, x_inverse @ b]
     # Y is B^-1 X, and also A X / k^2, which is quicker unless a k is near 0.
-    y, divisor = (
-        (a @ parts, squares[:, None]) if np.abs(squares).min() > 0.1 else (np.linalg.solve(b, parts), 1.0)
-    )
-    x, y = (_paired(one.mT, 1j, 1.0, pairing).mT for one in (parts, y))
-    return [squares, x, y * (1 / divisor), x_inverse, y_inverse]
-
-
-def _paired(rows: Array, imaginary: complex, real: float, pairing: Array) -> Array:
-    """Join each two rows u, v of a pair into ``real`` u + ``imaginary`` v, and its conjugate."""
-    result = rows.astype(complex)
-    layer, first = np.nonzero(pairing > 0)
-    result[layer, first] = real * rows[layer, first] + imaginary * rows[layer, first + 1]
-    result[layer, first + 1] = result[layer, first].conj()
-    return result
+    y, divisor = a @ x, 1 / squares
+    matrix, one = np.nonzero(squares.imag)
+    of_conjugate = y[matrix, :, one + np.sign(squares.imag[matrix, one]).astype(int)]
+    y *= divisor.real[:, None]
+    y[matrix, :, one] -= divisor.imag[matrix, one, None] * of_conjugate
+    return [squares, x, y, x_inverse, x_inverse @ b]
 
 
 def decompose(kernel: Kernel) -> Eigenmodes:
@@ -67,11 +71,15 @@ def decompose(kernel: Kernel) -> Eigenmodes:
     squares, x, y, *inverses = (
         (part[inverse] if repeats else part).reshape(*medium.shape, *part.shape[1:]) for part in parts
     )
-    if kernel.mode == 0 and kernel.components[0] == 0:
-        _refine_slowest(squares, x, y, kernel)
     if symmetric:
-        return Eigenmodes(np.sqrt(np.maximum(squares, 0.0)), x, y, y.mT, x.mT, symmetric=True)
-    return Eigenmodes(np.sqrt(squares), x, y, inverses[0], inverses[1], symmetric=False)
+        real = basis = Basis(x, y, y.mT, x.mT)
+        conjugates = None
+    else:
+        real, conjugates = Basis(x, y, *inverses), Conjugates(np.sign(squares.imag).astype(int))
+        basis = Basis(*map(conjugates.columns, (x, y)), *map(conjugates.rows, inverses))
+    if kernel.mode == 0 and kernel.components[0] == 0:
+        _refine_slowest(squares, basis.x, basis.y, kernel)
+    return Eigenmodes(np.sqrt(np.maximum(squares, 0.0) if symmetric else squares), *basis, real, conjugates)
 
 
 def _refine_slowest(squares: Array, x: Array, y: Array, kernel: Kernel) -> None:

@@ -86,7 +86,7 @@ class Medium:
     def __init__(self, layers: Layers, streams: Streams, stokes: int, emits: bool = False) -> None:
         self.layers, self.streams, self.stokes = layers, streams, stokes
         moments, peak = self._mixture()
-        self.orders = int(moments.any(axis=(0, 1, 3)).nonzero()[0].max(initial=0)) + 1
+        self.orders = int(np.nonzero(moments.any(axis=(0, 1, 3)))[0].max(initial=0)) + 1
         if emits:  # Raman scattering has moments up to order 2
             self.orders = max(self.orders, 3)
 

@@ -19,10 +19,9 @@ import numpy as np
 from xpolrt._core.layers.eigenmodes import decompose
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import ENDLESS
+from xpolrt._core.layers.patching import carry, patch
 from xpolrt._core.layers.waves import Decay, Waves, sum_by_light
 from xpolrt._core.numerics.arrays import Array, dense, distinct
-from xpolrt._core.numerics.compiling import compiled
-from xpolrt._core.numerics.linalg import invert, multiply
 
 #: The least relative distance between a rate k and the rate of a source. The particular solution divides
 #: by it, so moving k this far and the rounding that it amplifies both cost about 1e-8.
@@ -126,70 +125,6 @@ class Field:
         return result
 
 
-@compiled
-def _patch(
-    z: Array,
-    m: Array,
-    surface: Array,
-    inward: Array,
-    outward_transposed: Array,
-    diagonals: Array,
-    endless: Array,
-    half: Array,
-) -> None:
-    """From the last layer's ``z``, fill in Z at each far edge and at the ``surface``, and m = (1 + q z)^-1.
-
-    ``surface`` starts as zeros, and ``half`` (n, n) is room to work in.
-    """
-    columns, layers, n, _ = z.shape
-    for column in range(columns):
-        near = surface[column]
-        for layer in range(layers - 1, -1, -1):
-            far, step = z[column, layer], m[column, layer]
-            kt, q, c = diagonals[0, column, layer], diagonals[1, column, layer], diagonals[2, column, layer]
-            if layer < layers - 1:
-                multiply(inward[column, layer], near, half)
-                multiply(half, outward_transposed[column, layer].T, far)
-            if layer == layers - 1 and endless[column]:  # deep water: Z = k, the paper's E+ (E-)^-1
-                for i in range(n):
-                    for j in range(n):
-                        far[i, j] = step[i, j] = 0.0
-            else:
-                for i in range(n):
-                    for j in range(n):
-                        step[i, j] = q[i] * far[i, j]
-                    step[i, i] += 1.0
-                invert(step)
-                multiply(far, step, near)
-            for i in range(n):
-                for j in range(n):
-                    near[i, j] *= c[i] * c[j]
-                near[i, i] += kt[i]
-
-
-@compiled
-def _carry(
-    y: Array, added: Array, near: Array, spare: Array, m: Array, inward: Array, diagonals: Array
-) -> None:
-    """The loop of `Stack.to_surface`, which fills in ``near``. It takes (1 + Z q)^-1 as q^-1 m q."""
-    columns, layers, n, lights = y.shape
-    for column in range(columns):
-        carried = near[column]
-        for layer in range(layers - 1, -1, -1):
-            far, q, c = y[column, layer], diagonals[1, column, layer], diagonals[2, column, layer]
-            if layer < layers - 1:
-                multiply(inward[column, layer], carried, spare)
-            for i in range(n):
-                for s in range(lights):
-                    far[i, s] += spare[i, s] if layer < layers - 1 else 0.0
-                    spare[i, s] = q[i] * far[i, s]
-            multiply(m[column, layer], spare, carried)
-            for i in range(n):
-                share = c[i] / q[i]
-                for s in range(lights):
-                    carried[i, s] = share * carried[i, s] + added[column, layer, i, s]
-
-
 @lru_cache(maxsize=64)
 def _black_floor(columns: int, size: int) -> Array:
     return np.broadcast_to(np.eye(size), (columns, size, size))
@@ -244,32 +179,37 @@ class Stack:
         return rate
 
     def _factor(self, columns: Array | slice) -> list[Array]:
-        modes = self.modes
-        x, y, x_inverse, y_inverse = (
-            v[columns] for v in (modes.x, modes.y, modes.x_inverse, modes.y_inverse)
-        )
+        x, y, x_inverse, y_inverse = (matrices[columns] for matrices in self.modes.real)
+        pairs = self.modes.conjugates and self.modes.conjugates[columns]
         # From one layer's eigenmodes to the next one's: b goes inward, to the surface, and a outward.
         inward = y_inverse[:, :-1] @ y[:, 1:]
-        outward_transposed = inward if modes.symmetric else x[:, :-1].mT @ x_inverse[:, 1:].mT
-        z, m = np.empty((2, *x.shape), x.dtype)
+        outward = (x[:, :-1].mT @ x_inverse[:, 1:].mT if pairs else inward).mT
+        z, m = np.empty((2, *x.shape))
         endless = self.kernel.medium.thickness[columns, -1] >= ENDLESS
         if not endless.all():
             z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
-        diagonals = self._diagonals[:, columns]
-        near, half = np.zeros(z[:, 0].shape, z.dtype), np.empty(z.shape[2:], z.dtype)
-        _patch(z, m, near, inward, outward_transposed, dense(diagonals), endless, half)
-        return [(y[:, 0] @ near @ x_inverse[:, 0]).real, z, m, inward, outward_transposed.mT]
+        diagonals, step = (
+            dense(self._diagonals[:, columns]),
+            pairs.step if pairs else np.zeros(x.shape[:3], int),
+        )
+        near, half = np.zeros(z[:, 0].shape), np.empty(z.shape[2:])
+        patch(z, m, near, inward, outward.mT, diagonals, dense(step), endless, half)
+        if pairs:
+            z, m = (pairs.rows(pairs.columns(matrices)) for matrices in (z, m))
+            nearer, farther = pairs[:, :-1], pairs[:, 1:]
+            inward, outward = nearer.rows(farther.columns(inward)), farther.rows(nearer.columns(outward))
+        return [y[:, 0] @ near @ x_inverse[:, 0], z, m, inward, outward]
 
     def to_surface(self, y: Array, added: Array) -> Array:
         """Carry y (column, layer, n, light) to the surface. Each layer's gains what comes from beyond it.
 
         ``added`` is what each layer adds to it at its near edge.
         """
-        near, spare = np.empty(y[:, 0].shape, y.dtype), np.empty(y.shape[2:], y.dtype)
         # Real matrices take the imaginary parts as lights of their own.
-        vectors = (one.view(self.m.dtype) for one in (y, dense(added), near, spare))
-        _carry(*vectors, self.m, self.inward, self._diagonals)
-        return near
+        parts, kind = y.view(self.m.dtype), self.m.dtype
+        near, spare = np.empty(parts[:, 0].shape, kind), np.empty(parts.shape[2:], kind)
+        carry(parts, dense(added).view(kind), near, spare, self.m, self.inward, self._diagonals)
+        return near.view(y.dtype)
 
     def particular(self, source: Source) -> Particular:
         rate, (even, odd) = source.decay.rates[:, :, None], source.on_streams

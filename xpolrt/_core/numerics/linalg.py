@@ -5,11 +5,8 @@ the textbook methods (Golub and Van Loan 2013, sections 4.2, 8.3 and 8.7), arran
 one always runs along a row.
 """
 
-from collections.abc import Callable
-
-import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.compiling import ALLOCATING, compiled, compiled_step
@@ -177,11 +174,9 @@ def _pencil(
     return True
 
 
+@register_jitable(**ALLOCATING)
 def invert_definite(a: Array) -> None:
-    """Invert in place, with no pivoting: it must be a diagonal times a positive definite matrix.
-
-    It is compiled as `invert` of a real matrix.
-    """
+    """Invert in place, with no pivoting: it must be a diagonal times a positive definite matrix."""
     n = len(a)
     pivots, factors = np.empty((4, n)), np.empty((n, 4))
     pivots[:] = 0.0
@@ -212,17 +207,3 @@ def invert_definite(a: Array) -> None:
         for p in range(count):
             for j in range(n):
                 a[first + p, j] = pivots[p, j]
-
-
-def invert(a: Array) -> None:
-    """Invert in place."""
-    inverse = np.linalg.inv(a)
-    for i in range(len(a)):
-        for j in range(len(a)):
-            a[i, j] = inverse[i, j]
-
-
-@overload(invert, jit_options=ALLOCATING, strict=False)
-def _compiled_invert(a: numba.types.Array) -> Callable[[Array], None]:
-    """In compiled code, real matrices are always those of the symmetric case, and take the quick way."""
-    return invert if isinstance(a.dtype, numba.types.Complex) else invert_definite
