@@ -138,7 +138,9 @@ def labeled(question: Question, inputs: Inputs, arrays: Mapping[str, Any]) -> xr
         "xpolrt_version": VERSION,
         "xpolrt_format": FORMAT,
     }
-    result = xr.Dataset(variables, coords, attrs)
+    # `Dataset` itself would align and merge them, which shows in a small call.
+    result = xr.Coordinates(variables | coords).to_dataset().reset_coords(list(variables))
+    result.attrs = attrs
     for dim in stacked.keys() & inputs.sizes.keys():
         result = result.assign_coords(xr.Coordinates.from_pandas_multiindex(source.get_index(dim), dim))
     for name, variable in stacked.items():

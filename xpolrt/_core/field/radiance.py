@@ -86,7 +86,8 @@ class TracedSight(Sight):
         self.side, self.levels = side, levels
         self._rays = Rays(self.scene.media[side], levels, self.mu)
         #: Which looks travel away from the surface, and so carry what it sends.
-        self._leaving = self.upward if side == AIR else ~self.upward
+        leaving = self.upward if side == AIR else ~self.upward
+        self._leaving = leaving[:1, :1] if (leaving == leaving[:1, :1]).all() else leaving
         self._link = link(lighting, side, self._rays.mu) if self._leaving.any() else None
 
     def _report(self, rays: Rays, path: Path, sent: Sent | None, ray: Array | slice) -> Array:
@@ -96,6 +97,9 @@ class TracedSight(Sight):
         away = path.away + rays.reach * (sent.reflected + sent.transmitted)[:, None]
         if isinstance(ray, slice):
             return np.where(self._leaving, away, path.toward)
+        if self._leaving.shape[:2] == (1, 1):  # the same at all places, so that one pass picks from both
+            both = np.concatenate([path.toward, away], axis=3)
+            return both.take(ray + away.shape[3] * self._leaving.ravel(), axis=3)
         return np.where(self._leaving, away.take(ray, axis=3), path.toward.take(ray, axis=3))
 
     def _trace(self, rays: Rays, shines: list[Shine], far: Array) -> Path:

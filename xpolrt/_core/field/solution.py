@@ -160,6 +160,14 @@ def mode_tolerance(lighting: Lighting, request: Request) -> float:
     return 0.0 if lighting.patterned else max(request.tolerance, _ROUNDING)
 
 
+def _is_small(amplitude: Array, total: Array, tolerance: float) -> bool:
+    """Whether a mode and its conjugate add less than this share of I. The first place mostly settles it."""
+    places = [slice(1), slice(1, None)] if total.shape[1] > 1 else [slice(1)]
+    return tolerance > 0 and all(
+        (np.abs(amplitude[:, some]) <= tolerance / 2 * np.abs(total[:, some, :1])).all() for some in places
+    )
+
+
 def _sum_modes(
     lighting: Lighting,
     zonal: ModeField,
@@ -194,7 +202,5 @@ def _sum_modes(
             amplitudes = circular.amplitudes(exact, quick, totals)
         for name, amplitude in amplitudes.items():
             totals[name] += sights[name].synthesize(mode, amplitude)
-            intensity = np.abs(totals[name][:, :, :1])
-            small = tolerance and np.all(np.abs(amplitude) <= tolerance / 2 * intensity)
-            quiet[name] = quiet[name] + 1 if small else 0
+            quiet[name] = quiet[name] + 1 if _is_small(amplitude, totals[name], tolerance) else 0
     return {name: total - not_wanted.get(name, 0.0) for name, total in totals.items()}

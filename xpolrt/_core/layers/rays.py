@@ -134,6 +134,8 @@ class Rays:
             waves.combine(with_it[:, [i]], against_it[:, [i]], segments.pick(group))
             for i, group in enumerate(alike)
         ]
+        if len(parts) == 1:
+            return parts[0]
         return np.concatenate(parts, axis=2).take(np.argsort(np.concatenate(alike)), axis=2)
 
     def _gains(self, components: Components, waves: Waves, picked: Array | slice) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -33,15 +34,13 @@ def kept(bytes_of: Callable[[Any], float]) -> Callable[[_Function], _Function]:
                 else:
                     return function(*arguments)
             key = tuple(parts)
-            with _lock:
-                entry = _kept.get(key)
-            if entry is None:
-                result = function(*arguments)
-                entry = result, bytes_of(result) + 1e3
-                if entry[1] < MOST_BYTES / 2:
-                    with _lock:
-                        _kept[key] = entry
-            return entry[0]
+            with _lock, suppress(KeyError):
+                return _kept[key][0]
+            result = function(*arguments)
+            if (size := bytes_of(result) + 1e3) < MOST_BYTES / 2:
+                with _lock:
+                    _kept[key] = result, size
+            return result
 
         return cast(_Function, call)
 

@@ -123,6 +123,8 @@ def _fade(medium: Medium, mu: Array, toward: bool, curved: bool = False) -> list
             loss = (rate * mu[:, None])[..., 0]
             in_shells = curved_decay(medium.layers.edges, medium.thickness, loss, mu[..., 0])
             rate, start = in_shells.rate, in_shells.start
+        elif medium.shape[1] == 1:
+            start = np.ones(rate.shape)
         else:
             across = (rate * medium.thickness[..., None, None])[:, :: -1 if toward else 1]
             start = np.ones(rate.shape)

@@ -111,7 +111,7 @@ class Lobes:
         nodes, mu = streams or self.streams[to], self.samples[to].mu
         if (key := (to, nodes.count, mode % 2)) not in self._shares:
             self._shares[key] = nodes.for_mode(nodes.interpolation(mu), mu, mode)
-        return self.made((to, nodes.count, mode), lambda: self.project(to, mode, self._shares[key]))
+        return self.project(to, mode, self._shares[key])
 
 
 def lobes_of(

@@ -52,8 +52,15 @@ class RoughRays:
 
     def gather(self, mode: int, side: int, radiance: Array, streams: Streams | None = None) -> Array:
         """Radiance (column, stokes, ray, light) along the rays, from that on streams that come to a side."""
-        matrix = self._matrices(self._lobes.on_streams(side, mode, streams)) * self._reciprocal
-        rows = matrix.transpose(0, 4, 1, 3, 2).reshape(len(matrix), self.surface.stokes * self._shape[1], -1)
+        stokes = self.surface.stokes
+
+        def backward() -> Array:
+            """(ray, stokes along it, stokes * stream)"""
+            matrix = self._lobes.on_streams(side, mode, streams)[..., :stokes, :stokes] * self._reciprocal
+            return matrix.transpose(0, 3, 2, 1).reshape(len(matrix), stokes, -1)
+
+        rows = self._spread(self._lobes.made(("backward", side, mode, radiance.shape[1:3]), backward))
+        rows = rows.swapaxes(1, 2).reshape(len(rows), stokes * self._shape[1], -1)
         gathered = rows @ radiance.reshape(len(radiance), -1, radiance.shape[-1])
         gain = self.surface.index[..., None, None] ** (2 * (self.side - side))
         return gain * gathered.reshape(*radiance.shape[:2], self._shape[1], -1)
@@ -61,7 +68,8 @@ class RoughRays:
     def spill(self, mode: int, components: Components, sun: Pencils) -> Array:
         """The glint of beams along the rays, as scaled radiance (column, n, light) on the air's streams."""
         beam = in_mode_basis(sun.stokes * sun.mu[..., None]) / (2 * np.pi)
-        radiance = (self._matrices(self._lobes.on_streams(AIR, mode)) @ beam[..., None])[..., components, 0]
+        reflected = self._lobes.made(("glint", mode), lambda: self._lobes.on_streams(AIR, mode))
+        radiance = (self._matrices(reflected) @ beam[..., None])[..., components, 0]
         radiance = radiance / self.surface.streams[AIR].scale[:, None, :, None]
         return radiance.transpose(0, 3, 2, 1).reshape(len(beam), -1, beam.shape[1])
 
