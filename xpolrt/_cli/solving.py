@@ -21,6 +21,7 @@ from xpolrt._cli.arguments import (
 from xpolrt._cli.models import add_model_flags, add_sea_flags, with_models
 from xpolrt._cli.reading import add_water_files, read_water
 from xpolrt._errors import InputError
+from xpolrt._inputs.structure import WAVES
 from xpolrt._variables import INPUTS, LIGHT_FIELD, ON_REQUEST
 
 _LISTS = "A LIST is 0,5,10 or START:STOP:STEP. Join one that starts with a minus sign to its flag by '='."
@@ -37,8 +38,7 @@ examples:
   xpolrt vbrdf cast.nc --above-surface --wind-speed 5 -o vbrdf.nc"""
 
 _IN_A_TABLE = ["Rrs", "Ed", "Eu", "Lu", "Kd"]
-_WAVES = ("wind_speed", "slope_variance")
-_SURFACE = (*_WAVES, "whitecap_fraction", "whitecap_albedo", "refractive_index")
+_SURFACE = (*WAVES, "whitecap_fraction", "whitecap_albedo", "refractive_index")
 _BOUNDARIES = (*_SURFACE, "bottom_depth", "bottom_albedo")
 _SCENE = (
     *("solar_zenith", "view_zenith", "relative_azimuth", *_BOUNDARIES),
@@ -160,8 +160,8 @@ def _scene(arguments: argparse.Namespace, names: tuple[str, ...]) -> xr.Dataset:
     """The file's water, with what the flags add or replace."""
     water = read_water(arguments)
     ds = with_models(water, arguments)
-    if given(arguments, *_WAVES):  # either stands for the other
-        ds = ds.drop_vars(_WAVES, errors="ignore")
+    if given(arguments, *WAVES):
+        ds = ds.drop_vars(WAVES, errors="ignore")
     for name, values in given(arguments, *names).items():
         if name in water.dims and any(name in water[other].dims for other in water.data_vars):
             raise InputError(f"The file's variables vary along {name}, so a flag cannot replace it.")

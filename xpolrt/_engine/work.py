@@ -17,7 +17,7 @@ from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.faults import Faults
 from xpolrt._inputs.gather import Inputs, Layout
-from xpolrt._inputs.structure import AEROSOL_MATRICES, MATRICES
+from xpolrt._inputs.structure import AEROSOL_MATRICES, MATRICES, WAVES
 from xpolrt._variables import INVALID, MISSING
 from xpolrt.optics._particles import ANGLES
 
@@ -25,7 +25,7 @@ from xpolrt.optics._particles import ANGLES
 _PER_MATRIX_VALUE, _PER_PATTERN_VALUE = 150, 40
 #: The columns and the geometries that a shortcut takes at once, so that its arrays stay in the cache.
 QUICK_COLUMNS, _QUICK_PIXELS = 2e5, 8e3
-_PIXEL_INPUTS = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "slope_variance")
+_PIXEL_INPUTS = ("solar_zenith", "view_zenith", "relative_azimuth", *WAVES)
 
 
 class Counts(NamedTuple):

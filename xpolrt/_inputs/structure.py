@@ -12,6 +12,8 @@ from xpolrt._variables import INPUTS, OWN_DIMS
 
 _DEPTH = re.compile(r"(depth[stuvw]?|z|pres|press|pressure|dbar)(_(m|meters|dbar|bins?|adjusted))?", re.I)
 _LEVELS = re.compile(r"(n_?)?(z|lev|levels?|layers?|depths?)|[sz]_(rho|t|l|w)", re.I)
+#: Either stands for the other.
+WAVES = ("wind_speed", "slope_variance")
 OPTICAL_DEPTHS = ("rayleigh_optical_depth", "aerosol_optical_depth", "gas_optical_depth")
 MATRICES = ("scattering_matrix", "scattering_moments")
 AEROSOL_MATRICES = ("aerosol_matrix", "aerosol_moments")

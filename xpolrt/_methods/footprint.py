@@ -13,9 +13,9 @@ from xpolrt._core.peak.small_angles import ANGLES
 from xpolrt._core.surface.rough_rays import lobe_sizes
 from xpolrt._inputs.gather import Inputs
 from xpolrt._inputs.options import Settings
+from xpolrt._inputs.structure import WAVES
 
-_WAVES = ("wind_speed", "slope_variance")
-_GEOMETRY = (*_WAVES, "refractive_index", "solar_zenith", "view_zenith")
+_GEOMETRY = (*WAVES, "refractive_index", "solar_zenith", "view_zenith")
 #: The fewest and the most directions at which a shaped sky is tabulated under the surface.
 _SKY_UNDER_SURFACE = (110 * 180, prod(MOST_SKY_NODES))
 
@@ -61,7 +61,7 @@ class Footprint:
             peak=below_surface or "air_radiance" in outputs,
             sky_nodes=int(np.clip(2 * sky, *_SKY_UNDER_SURFACE)) if sky > 4 else 0,
             sensor=bool(SENSOR & outputs),
-            rough=any(name in variables for name in _WAVES),
+            rough=any(name in variables for name in WAVES),
             own_facets=bool(dims & set(inputs.layout.columns)),
         )
 

@@ -17,6 +17,7 @@ from xpolrt._errors import InputError, warn
 from xpolrt._inputs.block import NO_SURFACE, Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
+from xpolrt._inputs.structure import WAVES
 from xpolrt._units import wavelength_nm
 from xpolrt.optics import _inelastic as models
 from xpolrt.optics._bands import is_spectrum
@@ -51,7 +52,7 @@ def check_inputs(inputs: Inputs, processes: list[str]) -> Inputs:
             "inelastic needs the spectrum of the light that excites it. Add solar_irradiance or "
             "surface_irradiance by wavelength, in W m-2 nm-1; xpolrt.optics.clear_sky gives one."
         )
-    for name in ("bottom_depth", "wind_speed", "slope_variance"):
+    for name in ("bottom_depth", *WAVES):
         if name in variables and "wavelength" in variables[name].dims:
             raise InputError(
                 f"{name} varies with wavelength, but inelastic needs one sea for all. Select one value."

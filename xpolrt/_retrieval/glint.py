@@ -7,7 +7,7 @@ import xarray as xr
 
 from xpolrt._errors import InputError, warn
 from xpolrt._inputs.options import Chunks
-from xpolrt._inputs.structure import AEROSOL_SHAPES
+from xpolrt._inputs.structure import AEROSOL_SHAPES, WAVES
 from xpolrt._methods.solve import pose
 from xpolrt._retrieval.blocks import Where, run_blocks
 from xpolrt._retrieval.fitting.problem import solver_options
@@ -15,10 +15,7 @@ from xpolrt._retrieval.haze import HAZE, HAZES
 from xpolrt._retrieval.light.measured import ARBITRARY, SKIES, VIEW, Measured, missing_sky, missing_sun
 from xpolrt._retrieval.reflection import LIGHT, Reflection
 from xpolrt._retrieval.report import described
-from xpolrt._retrieval.variables import (
-    Variables,
-    grouped,
-)
+from xpolrt._retrieval.variables import Variables, grouped
 from xpolrt._variables import INPUTS, OWN_DIMS, STOKES
 
 _CUSTOMARY_VIEW = {"view_zenith": 40.0, "relative_azimuth": 135.0}
@@ -133,6 +130,6 @@ def _assumed(known: Variables) -> Variables:
     if assumed:
         taken = " and ".join(f"{name} as {value:g}" for name, value in assumed.items())
         warn(f"The sensor's direction is missing. It is taken as is the custom: {taken} degrees.")
-    if not {"wind_speed", "slope_variance"} & set(known):
+    if not set(WAVES) & set(known):
         warn("wind_speed is missing, so the surface is taken as flat. Waves reflect more: add the wind.")
     return {name: xr.Variable((), value) for name, value in assumed.items()}

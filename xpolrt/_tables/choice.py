@@ -12,6 +12,7 @@ from xpolrt._engine.work import Work
 from xpolrt._errors import InputError, InputWarning
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.gather import Inputs
+from xpolrt._inputs.structure import WAVES
 from xpolrt._tables import cache, costs
 from xpolrt._tables.contents.air import AEROSOL
 from xpolrt._tables.contents.recipe import Recipe
@@ -62,7 +63,7 @@ def _sample(question: Question, inputs: Inputs) -> Chunk:
 
 def _surveyed(question: Question, inputs: Inputs, recipes: list[Recipe]) -> Survey:
     found = survey(_sample(question, inputs), recipes, question.outputs)
-    waves = [inputs.variables[name] for name in ("wind_speed", "slope_variance") if name in inputs.variables]
+    waves = [inputs.variables[name] for name in WAVES if name in inputs.variables]
     if len(recipes) > 1 and waves[0].chunks:
         return found._replace(covered=[found.covered[0], _CALM_SHARE * found.covered[0]])
     return found

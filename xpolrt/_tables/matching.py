@@ -9,7 +9,7 @@ import xarray as xr
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._engine.question import Question
 from xpolrt._inputs.gather import Inputs
-from xpolrt._inputs.structure import MATRICES, OPTICAL_DEPTHS
+from xpolrt._inputs.structure import MATRICES, OPTICAL_DEPTHS, WAVES
 from xpolrt._tables.contents.air import AEROSOL, Air
 from xpolrt._tables.contents.recipe import ANY_WIND, FLAT, GRADES, IN_AIR, IN_WATER, LEAVING, Recipe
 from xpolrt._tables.lookup.conditions import variance_of
@@ -81,9 +81,7 @@ def _surface(inputs: Inputs) -> dict[str, float]:
 
 
 def _variances(inputs: Inputs) -> list[tuple[float, float]]:
-    waves = {
-        name: _at_hand(v) for name, v in inputs.variables.items() if name in ("wind_speed", "slope_variance")
-    }
+    waves = {name: _at_hand(v) for name, v in inputs.variables.items() if name in WAVES}
     if any(values is None for values in waves.values()):
         return [ANY_WIND, FLAT]
     variance = _only_value(variance_of(waves))  # type: ignore[arg-type]

@@ -73,9 +73,14 @@ class UnderwaterSight(TracedSight):
         amplitude[:, :, :, looks] += change
         return amplitude
 
+    @cached_property
+    def _around_sun(self) -> Aureole:
+        assert self.lighting.underwater is not None
+        return Aureole(self.lighting.underwater, self.mu[:, self.ray], self.azimuth)
+
     def _add_aureole(self, radiance: Array) -> None:
-        assert self.lighting.underwater is not None and self.lighting.sun is not None
-        aureole = Aureole(self.lighting.underwater, self.mu[:, self.ray], self.azimuth)
+        assert self.lighting.sun is not None
+        aureole = self._around_sun
         near = np.flatnonzero(aureole.window.any(axis=(0, 1)) & self._downward)
         if not near.size:
             return
@@ -91,8 +96,7 @@ class UnderwaterSight(TracedSight):
         # A flat surface passes on the aureole of the air's own rays.
         if not isinstance(self._link, RoughLink):
             return
-        assert self.lighting.underwater is not None
-        sun = Aureole(self.lighting.underwater, self.mu[:, self.ray], self.azimuth)
+        sun = self._around_sun
         reach = peak_width(self.scene.media[AIR].streams.orders) + 4 * sun.spread
         window = np.clip(3 - 2 * sun.angle / reach, 0, 1)
         near = np.flatnonzero(window.any(axis=(0, 1)) & ~self.upward.all(axis=(0, 1, 2, 4)))

@@ -70,6 +70,7 @@ class Field:
         self._found: Amplitudes | None = None
 
     def _amplitudes(self) -> Amplitudes:
+        # Not `cached_property`, which in Python 3.11 would make all threads wait for each other.
         self._found = self._found or self._find()
         return self._found
 

@@ -8,12 +8,13 @@ import numpy as np
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.surface.facets import slope_variance
 from xpolrt._inputs.block import NO_WAVES
+from xpolrt._inputs.structure import WAVES
 from xpolrt._tables.contents.air import AEROSOL
 from xpolrt._tables.contents.recipe import Recipe
 from xpolrt._tables.fit.angles import LOWEST
 
 #: These may vary by pixel, but not by band.
-GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "slope_variance")
+GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", *WAVES)
 #: These may vary by both.
 SPECTRAL = (
     *("wavelength", "temperature", "salinity", "bottom_depth", AEROSOL),
