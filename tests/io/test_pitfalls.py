@@ -139,3 +139,54 @@ def test_cases_that_the_table_does_not_tell_apart(write):
     assert "different Rrs" in messages and "'floor' is not used, yet it tells apart rows" in messages
     with pytest.raises(InputError, match="averaged over stokes"):
         open_radiometry(write("station,stokes,depth,Lw440\nA,I,0,.01\nA,Q,0,-.001\n"))
+
+
+def seabass(header, fields, *rows):
+    place = "".join(f"/{side}=20\n" for side in ("north_latitude", "south_latitude", "east_longitude"))
+    return f"/begin_header\n{place}/west_longitude=20\n{header}/fields={fields}\n/end_header\n" + "\n".join(
+        rows
+    )
+
+
+def test_a_tilted_sensor_gets_a_warning(write, recwarn):
+    open_radiometry(write("depth,Ed490,EdZRoll,LuZPitch\n1,1.0,358,179\n5,0.8,-9999,182\n"))
+    assert not recwarn
+    tilted = write("depth;Ed490;tilt\n1;1,0;2\n5;0,8;25,5\n")
+    open_radiometry(tilted, names={"tilt": None})
+    assert not recwarn
+    with pytest.warns(InputWarning, match="'tilt' .* in 1 of 2 rows"):
+        open_radiometry(tilted)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["wavelength,Ed,Lt\n443,1.2,.01\n", seabass("/data_type=above_water\n", "Ed443,Lw443", "1.2,.01")],
+)
+def test_ed_beside_light_in_air_may_be_es(write, content):
+    with pytest.warns(InputWarning, match="'Ed': 'Es'"):
+        open_radiometry(write(content))
+    assert open_radiometry(write(content), names={"Ed": "Es"}).Es == 1.2
+
+
+@pytest.mark.parametrize("name", ["sun_elevation", "Solar altitude"])
+def test_the_suns_height_is_not_offered_as_its_zenith(write, name):
+    with pytest.warns(InputWarning, match="90 less it") as caught:
+        open_radiometry(write(f"Rrs443,{name}\n.005,58\n"))
+    assert len(caught) == 1
+
+
+def test_a_negative_elevation_is_the_sea_floor(write):
+    with pytest.warns(InputWarning, match="bottom, at 5 m"):
+        open_radiometry(write("Event\tElevation [m]\tRrs443\nA\t-5\t.003\nB\t-900\t.004\nC\t300\t.004\n"))
+
+
+def test_one_position_written_in_two_ways(write):
+    above = "Coverage:\tX * LONGITUDE: 7.9\nEvent(s):\tA * LATITUDE: 54.1 * LONGITUDE: 7.900000\n"
+    light = open_radiometry(write(f"/* DATA\n{above}*/\nDepth water [m]\tEd490\n1\t.9\n3\t.5\n"))
+    assert (light.latitude, light.longitude) == (54.1, 7.9)
+
+
+def test_seabass_calls_the_day_of_the_year_jd(write):
+    days = "/start_date=20190601\n/end_date=20190731\n"
+    light = open_radiometry(write(seabass(days, "year,jd,time,Rrs443", "2019,181,12:00:00,.005")))
+    assert light.time == np.datetime64("2019-06-30T12:00")

@@ -17,14 +17,8 @@ from xpolrt._units import convert, unit_of
 from xpolrt._variables import STOKES
 
 _CONDITIONS = (
-    *(
-        "wind_speed",
-        "slope_variance",
-        "whitecap_fraction",
-        "whitecap_albedo",
-        "view_zenith",
-        "relative_azimuth",
-    ),
+    *("wind_speed", "slope_variance", "whitecap_fraction", "whitecap_albedo"),
+    *("view_zenith", "relative_azimuth"),
     *("bottom_depth", "bottom_albedo", "bandwidth"),
 )
 _IN_WATER = ("Ed", "Eu", "Lu", "Kd")
@@ -68,6 +62,7 @@ def radiometry_dataset(record: Record) -> xr.Dataset:
         )
     record.warn_of_flags(list(light))
     _check_brightness(record, light)
+    _check_side_of_surface(record, light)
     _put_on_depths(record, light)
     variables = dict(zip(light, xr.align(*light.values(), join="outer"), strict=True))
     if (zenith := solar_zenith(record)) is not None:
@@ -179,6 +174,18 @@ def _check_brightness(record: Record, light: dict[str, xr.DataArray]) -> None:
                 f"{name} reaches {float(values.max()):g} {QUANTITIES[name].unit}, too much for daylight. "
                 f"If the file's unit is wrong, give it, as in names={remedy}."
             )
+
+
+def _check_side_of_surface(record: Record, light: dict[str, xr.DataArray]) -> None:
+    """Above-water radiometers often call the irradiance in air Ed."""
+    is_result = record.format == "xpolrt" or "status" in record.ignored
+    in_air = record.above_water or "Lt" in light or "Lsky" in light
+    if in_air and "Ed" in light and "Es" not in light and record.depth is None and not is_result:
+        record.assume(
+            "Ed is taken as under water, though the other light was measured above it. If it is the "
+            "irradiance in air, pass names={'Ed': 'Es'}.",
+            warn=True,
+        )
 
 
 def _put_on_depths(record: Record, light: dict[str, xr.DataArray]) -> None:

@@ -31,7 +31,8 @@ _BAND = re.compile(r"wavel|wellenl|lambda|longueur|(?<![a-z])(bands?|nm|wave|wv)
 _FLAG = _words("qc|qf|qa|flags?|quality|qual|valid")
 _SUMMARY_FLAG = re.compile(r"profile .* qc")  # Argo's grade for a whole profile
 _ADJUSTED = _words("adjusted|adj|corr|corrected|cor|cal|calibrated|final|npq")
-_ZENITH = re.compile(r"zenith|nadir|(?<![a-z])(zen|theta|angle|elev(ation)? angle|sun elev)")
+_ZENITH = re.compile(r"zenith|nadir|(?<![a-z])(zen|theta|angle|elev(ation)? angle|(sun|solar) (elev|alt))")
+_HEIGHT = re.compile(r"elev|altit")
 _AZIMUTH = re.compile(r"azim|(?<![a-z])(azi?|phi|raa|dphi|vaa)(?![a-z])")
 _OTHER_ANGLE = re.compile(r"wind|pitch|roll|tilt|head|scatter|^(sol(ar)?|sun) az")
 _BOTTOM = re.compile(r"bottom|sea ?floor|sea ?bed|bathy|substrate|benthic|(?<![a-z])(btm|floor)(?![a-z])")
@@ -128,6 +129,12 @@ def _suspicions(record: Record, have: set[str]) -> Iterator[str]:
         )
     angles = [] if {"view_zenith", "solar_zenith"} <= set(record.fields) else like(_ZENITH, _OTHER_ANGLE)
     angles = [text for text in angles if not _AZIMUTH.search(names[text])]
+    for text in [text for text in angles if _HEIGHT.search(names[text])]:
+        angles.remove(text)
+        yield (
+            f"{text!r} is not used, but may be an angle above the horizon. If it is the sun's or the view's, "
+            "assign 90 less it as solar_zenith or view_zenith. Otherwise give it None in names=."
+        )
     solar = bool(angles and re.search("sun|sol", names[angles[0]]))
     yield from message(
         angles, "but may be an angle", "If so, name it", "solar_zenith" if solar else "view_zenith"

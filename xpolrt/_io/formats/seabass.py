@@ -132,11 +132,13 @@ def read_seabass(text: Text, options: Options) -> Record:
             text.path, keys.entries["units"][0], f"/units lists {len(units)} units for {len(names)} fields."
         )
     record = Record(text.path, "SeaBASS", includes_water=dict.fromkeys(WHOLE, True))
+    record.above_water = keys.text("data_type").lower() == "above_water"
     sensors = tuple({f"{match[1]}_" for match in map(_SATELLITE.fullmatch, names) if match})
     if sensors and any(name.lower().startswith("insitu_") for name in names):
         unnamed = [name for name in names if name.startswith(sensors) and not options.names.read(name)]
         options = options.with_names(dict.fromkeys(unnamed))
         record.assume("Of a match-up, the insitu_ columns are read. names= can choose the satellite's.")
+    options = options.with_names({name: "sdy" for name in names if name.lower() == "jd"})
     delimiter = _delimiter(text, keys, start, len(names))
     columns = Columns(record, names, units, split_rows(text, start, delimiter), delimiter, options)
     columns.missing.append(keys.number("missing"))

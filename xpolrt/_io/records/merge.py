@@ -37,6 +37,7 @@ def together(records: Sequence[Record], path: str) -> Record:
         joined.files += record.files or [record.path]
         joined.doubts |= record.doubts
         joined.normalized |= record.normalized
+        joined.above_water |= record.above_water
         joined.depth_is_layer_top |= record.depth_is_layer_top
         for name, texts in record.sources.items():
             sources.setdefault(name, {}).update(dict.fromkeys(texts))

@@ -46,6 +46,7 @@ class Record:
     time_fixes_sun: bool | xr.DataArray = True  # False for a date without a time of day
     composite_day: xr.DataArray | None = None  # the day of each map that is made of many overpasses
     normalized: bool = False  # whether Rrs has been brought to a view straight down
+    above_water: bool = False  # whether the file says that its sensors were
     stacked: bool = False
     uneven_bands: list[str] = field(default_factory=list)  # fields whose stacked files differ in them
     fluorescent: list[str] = field(default_factory=list)  # aph and ag, if given under the solver's names

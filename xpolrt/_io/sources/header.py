@@ -56,7 +56,8 @@ def header_from(record: Record, facts: Iterable[tuple[str, str]], options: Optio
     for key, value in facts:
         heading = options.names.read(key)
         name = heading.name if heading and heading.part == "value" else key.lower()
-        found.setdefault(name, {})[value.strip()] = key
+        # 54.1 and 54.100000 are one value.
+        found.setdefault(name, {})[re.sub(r"^([-+]?\d+\.\d+?)0+$", r"\1", value.strip())] = key
         if key not in record.remarks:
             record.remarks.append(key)
     single = {name: next(iter(values.items())) for name, values in found.items() if len(values) == 1}

@@ -11,6 +11,7 @@ from xpolrt._io.sources.catalog import Catalog
 from xpolrt._io.sources.fields import fields_of, in_our_unit
 from xpolrt._io.sources.header import Header
 from xpolrt._io.sources.hidden_axes import turns_back, unnamed_label, warn_of_lost_axes
+from xpolrt._io.sources.hints import heed_hints
 from xpolrt._io.sources.times import read_times
 
 _GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", "wind_speed", "bottom_depth")
@@ -77,6 +78,7 @@ def read_rows(
         coords["cycle"] = np.nan_to_num(numbers, nan=-1).astype(int)
     label_profiles(record, coords)
     _add_header(record, header)
+    heed_hints(catalog)
     return catalog.close()
 
 
