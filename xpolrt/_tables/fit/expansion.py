@@ -30,12 +30,14 @@ class Expansion(NamedTuple):
     @property
     def counts(self) -> Array:
         """How many functions of each of the five variables it needs."""
-        return np.append(self.terms[:, :2].max(axis=0, initial=0), self.others.max(axis=0, initial=0)) + 1
+        return np.array([int(one.max(initial=0)) + 1 for one in (*self.terms.T[:2], *self.others.T)])
 
     def at(self, sun: Array, view: Array, azimuth: Array, wind: Array, aerosol: Array) -> Array:
-        """The sum (pixel, component), from each variable's functions (function, pixel)."""
+        """The sum (pixel, component), from each variable's functions (function, pixel) in single precision."""
         count, (mode, by_wind, by_aerosol) = sun.shape[1], self.others.T
-        others = azimuth[mode] * wind.astype(np.float32)[by_wind] * aerosol.astype(np.float32)[by_aerosol]
+        others = azimuth[mode] * wind[by_wind]
+        if len(aerosol) > 1:  # the first is 1
+            others *= aerosol[by_aerosol]
         stacked = np.zeros((len(sun) + len(view) + len(others), -(-count // _PIXELS) * _PIXELS), np.float32)
         np.concatenate([sun, view, others], out=stacked[:, :count])
         groups = np.ascontiguousarray(stacked.reshape(len(stacked), -1, _PIXELS).swapaxes(0, 1))

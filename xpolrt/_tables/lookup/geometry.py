@@ -51,8 +51,8 @@ class Geometry:
             zenith_functions(self._sun.astype(np.float32), suns),
             zenith_functions(self._view.astype(np.float32), views),
             by_azimuth,
-            chebyshev(np.sqrt(self._variance), *recipe.wind_ends, winds),
-            chebyshev(self._amount, *recipe.amount_ends(kind), amounts),
+            chebyshev(np.sqrt(self._variance).astype(np.float32), *recipe.wind_ends, winds),
+            chebyshev(self._amount.astype(np.float32), *recipe.amount_ends(kind), amounts),
         ).reshape(len(self._sun), part.bands.shape[1], -1)
 
     def by_band(self, kind: str) -> Array:
