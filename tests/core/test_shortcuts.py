@@ -41,7 +41,7 @@ def test_one_air_over_many_waters_is_solved_once(monkeypatch):
     )
     ds = ds.assign(aerosol_optical_depth=("air_layer", [0.0, 0.1]))
     solved = recorded(monkeypatch, eigenmodes, "symmetric_pencil", lambda a, b: a.shape[:2])
-    patched = recorded(monkeypatch, stack, "patch", lambda z, *_: len(z))
+    patched = recorded(monkeypatch, stack, "carry_z", lambda z, *_: len(z))
     together = xpolrt.solve(ds, outputs="Rrs")
     assert (solved, patched) == ([(2, 20), (7, 32)], [1, 7])
     np.testing.assert_allclose(together.Rrs[3], xpolrt.solve(ds.isel(x=3), outputs="Rrs").Rrs, rtol=1e-12)

@@ -1,6 +1,6 @@
 """Leave F34 out of the Fourier modes in which it does not matter.
 
-F34 ties V to U, and makes a mode cost about five times as much. Its effect on a mode is a small share of
+F34 ties V to U, and makes a mode cost about four times as much. Its effect on a mode is a small share of
 that mode, which is measured. Once this share of the modes is under the tolerance, V splits off.
 """
 

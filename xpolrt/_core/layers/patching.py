@@ -15,7 +15,7 @@ from xpolrt._core.numerics.linalg import invert_definite, multiply
 
 
 @compiled
-def patch(
+def carry_z(
     z: Array,
     m: Array,
     surface: Array,
@@ -120,7 +120,7 @@ _by_diagonal(_to_near_edge, _to_near_edge_with_conjugates)
 
 
 @compiled
-def carry(
+def carry_y(
     y: Array, added: Array, near: Array, spare: Array, m: Array, inward: Array, diagonals: Array
 ) -> None:
     """The loop of `Stack.to_surface`, which fills in ``near``. It takes (1 + Z q)^-1 as q^-1 m q."""

@@ -19,7 +19,7 @@ import numpy as np
 from xpolrt._core.layers.eigenmodes import decompose
 from xpolrt._core.layers.kernel import Kernel
 from xpolrt._core.layers.medium import ENDLESS
-from xpolrt._core.layers.patching import carry, patch
+from xpolrt._core.layers.patching import carry_y, carry_z
 from xpolrt._core.layers.waves import Decay, Waves, sum_by_light
 from xpolrt._core.numerics.arrays import Array, dense, distinct
 
@@ -143,9 +143,9 @@ class Stack:
         self.rate = self._workable_rates(decays)
         depth = self.rate * np.maximum(medium.thickness, _THINNEST)[..., None]
         fading = np.exp(-depth)
-        share = 1 / (1 + fading * fading)
-        tanh = -np.expm1(-2 * depth) * share
-        self._diagonals = np.array([self.rate * tanh, tanh / self.rate, 2 * fading * share])
+        divisor = 1 + fading * fading
+        tanh = -np.expm1(-2 * depth) / divisor
+        self._diagonals = np.array([self.rate * tanh, tanh / self.rate, 2 * fading / divisor])
         self.kt, self.q, self.c = self._diagonals[..., None]
 
         columns, size = medium.shape[0], self.rate.shape[-1]
@@ -189,27 +189,25 @@ class Stack:
         endless = self.kernel.medium.thickness[columns, -1] >= ENDLESS
         if not endless.all():
             z[:, -1] = y_inverse[:, -1] @ self.floor[columns] @ x[:, -1]
-        diagonals, step = (
-            dense(self._diagonals[:, columns]),
-            pairs.step if pairs else np.zeros(x.shape[:3], int),
-        )
+        diagonals = dense(self._diagonals[:, columns])
+        conjugate = dense(pairs.step) if pairs else np.zeros(x.shape[:3], int)
         near, half = np.zeros(z[:, 0].shape), np.empty(z.shape[2:])
-        patch(z, m, near, inward, outward.mT, diagonals, dense(step), endless, half)
-        if pairs:
+        carry_z(z, m, near, inward, outward.mT, diagonals, conjugate, endless, half)
+        if pairs:  # from the real basis to that of the eigenmodes
             z, m = (pairs.rows(pairs.columns(matrices)) for matrices in (z, m))
             nearer, farther = pairs[:, :-1], pairs[:, 1:]
             inward, outward = nearer.rows(farther.columns(inward)), farther.rows(nearer.columns(outward))
         return [y[:, 0] @ near @ x_inverse[:, 0], z, m, inward, outward]
 
     def to_surface(self, y: Array, added: Array) -> Array:
-        """Carry y (column, layer, n, light) to the surface. Each layer's gains what comes from beyond it.
+        """Carry y (column, layer, n, light) to the surface, adding to each layer's what comes from beyond.
 
-        ``added`` is what each layer adds to it at its near edge.
+        ``added`` is what each layer puts in at its near edge.
         """
         # Real matrices take the imaginary parts as lights of their own.
         parts, kind = y.view(self.m.dtype), self.m.dtype
         near, spare = np.empty(parts[:, 0].shape, kind), np.empty(parts.shape[2:], kind)
-        carry(parts, dense(added).view(kind), near, spare, self.m, self.inward, self._diagonals)
+        carry_y(parts, dense(added).view(kind), near, spare, self.m, self.inward, self._diagonals)
         return near.view(y.dtype)
 
     def particular(self, source: Source) -> Particular:
