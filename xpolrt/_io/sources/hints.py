@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xpolrt._io.sources.catalog import Catalog
-from xpolrt._io.text.values import is_fill, strings
+from xpolrt._io.text.values import is_fill, number, strings
 
 _TILT = re.compile(r"(?i)(tilt|pitch|roll)(?![a-z])")
 _MOST_TILT = 10.0  # degrees, which change the irradiance of a sun at 30 degrees by a tenth
@@ -35,6 +34,16 @@ def heed_hints(catalog: Catalog) -> None:
 def _numbers(catalog: Catalog, pattern: re.Pattern[str]) -> Iterator[tuple[str, np.ndarray]]:
     """The columns that are not understood and have such a name, with NaN for what is no number."""
     for text in filter(pattern.search, catalog.columns_to_check()):
-        cells = pd.Series(strings(catalog.raw(text).values).ravel(), dtype=str).str.replace(",", ".")
-        values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+        cells = catalog.raw(text).values.ravel()
+        values = (
+            cells.astype(float) if cells.dtype.kind in "iuf" else np.array([*map(_number, strings(cells))])
+        )
         yield text, np.where(is_fill(values), np.nan, values)
+
+
+def _number(cell: str) -> float:
+    """Neither an angle nor these heights need a thousands mark."""
+    try:
+        return number(cell.replace(",", "."), ".")
+    except ValueError:
+        return np.nan

@@ -33,7 +33,7 @@ class Expansion(NamedTuple):
         return np.array([int(one.max(initial=0)) + 1 for one in (*self.terms.T[:2], *self.others.T)])
 
     def at(self, sun: Array, view: Array, azimuth: Array, wind: Array, aerosol: Array) -> Array:
-        """The sum (pixel, component), from each variable's functions (function, pixel) in single precision."""
+        """The sum (pixel, component), from functions (function, pixel) of each variable, as float32."""
         count, (mode, by_wind, by_aerosol) = sun.shape[1], self.others.T
         others = azimuth[mode] * wind[by_wind]
         if len(aerosol) > 1:  # the first is 1
