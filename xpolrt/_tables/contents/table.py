@@ -9,6 +9,7 @@ import numpy as np
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._tables.contents.beams import AirOptics
 from xpolrt._tables.contents.recipe import Recipe
+from xpolrt._tables.fit.alignment import aligned
 from xpolrt._tables.fit.expansion import Expansion
 
 #: A table serves an output if the worst error that its check found is within this share of the accuracy.
@@ -62,6 +63,6 @@ class Table:
                 name: Expansion(*(arrays[f"{kind}/{name}/{field}"] for field in Expansion._fields))
                 for name in names
             }
-            parts[kind] = Part(arrays[f"{kind}/waters"], arrays[f"{kind}/bands"], expansions)
+            parts[kind] = Part(aligned(arrays[f"{kind}/waters"]), arrays[f"{kind}/bands"], expansions)
         errors = {name: float(arrays[f"errors/{name}"]) for name in recipe.outputs}
         return cls(recipe, parts, arrays["own_factors"], errors)

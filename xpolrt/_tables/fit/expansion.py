@@ -11,6 +11,7 @@ import numpy as np
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.compiling import compiled
+from xpolrt._tables.fit.alignment import aligned, aligned_zeros
 
 _FIRST_BLOCK, _BLOCK_GROWTH = 32, 1.5
 #: So many pixels are summed side by side, within the processor's first cache.
@@ -40,10 +41,10 @@ class Expansion(NamedTuple):
             others *= aerosol[by_aerosol]
         stacked = np.zeros((len(sun) + len(view) + len(others), -(-count // _PIXELS) * _PIXELS), np.float32)
         np.concatenate([sun, view, others], out=stacked[:, :count])
-        groups = np.ascontiguousarray(stacked.reshape(len(stacked), -1, _PIXELS).swapaxes(0, 1))
-        sums = np.zeros((len(groups), len(self.vectors), _PIXELS), np.float32)
+        groups = aligned(stacked.reshape(len(stacked), -1, _PIXELS).swapaxes(0, 1))
+        sums = aligned_zeros((len(groups), len(self.vectors), _PIXELS))
         rows = self.terms + np.array([0, len(sun), len(sun) + len(view)], np.uint16)
-        _sum_terms(groups, rows, self.blocks, self.weights, np.empty((_AT_ONCE, _PIXELS), np.float32), sums)
+        _sum_terms(groups, rows, self.blocks, self.weights, aligned_zeros((_AT_ONCE, _PIXELS)), sums)
         return (sums.mT @ self.vectors).reshape(-1, self.vectors.shape[1])[:count]
 
 

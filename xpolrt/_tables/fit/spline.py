@@ -4,19 +4,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import float32, void
+from numba import float32, int32, void
 from numba.extending import intrinsic
 from numpy.polynomial.chebyshev import chebvander
 
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.numerics.compiling import compiled, compiled_step
+from xpolrt._tables.fit.alignment import aligned, aligned_zeros
 
 #: The value, rather than the slope along axis 0, 1 or 2.
 VALUE = -1
 #: The processor works on so many numbers at once, so the functions are padded to a multiple.
 _LANES = 8
-
-_Weights = tuple[Any, Any, Any]
 
 
 def lobatto(count: int) -> Array:
@@ -40,7 +39,7 @@ def fitted(values: Array, intervals: tuple[int, ...]) -> Array:
         values = np.moveaxis(np.tensordot(matrix, values, (1, axis)), 0, axis)
     padding = [(0, 0)] * 3 + [(0, -values.shape[-1] % _LANES)]
     in_groups = np.pad(values, padding).reshape(*values.shape[:3], -1, _LANES)
-    return np.ascontiguousarray(in_groups.swapaxes(2, 3), np.float32)
+    return aligned(in_groups.swapaxes(2, 3))
 
 
 def function_count(spline: Array) -> int:
@@ -50,31 +49,41 @@ def function_count(spline: Array) -> int:
 def functions_at(spline: Array, place: Array, slope: int = VALUE) -> Array:
     """(pixel, band, function), at places (axis, pixel, band) from 0 to 1. Others give finite nonsense."""
     functions = np.empty((*place.shape[1:], function_count(spline)), np.float32)
-    _look_up(spline, place, slope, functions, np.empty((0, 0), np.float32), np.empty((0, 0), np.float32))
+    no_factors = no_sums = np.empty((0, 0), np.float32)
+    _look_up(spline, place, slope, *_room_for_knots(place), functions, no_factors, no_sums)
     return functions
 
 
 def sum_at(spline: Array, place: Array, factors: Array, slope: int = VALUE) -> Array:
     """`functions_at` times ``factors`` (pixel, function), summed. It is quicker where one sum is wanted."""
-    sums, functions = (
-        np.empty(place.shape[1:], np.float32),
-        np.empty((1, place.shape[2], function_count(spline)), np.float32),
-    )
-    _look_up(spline, place, slope, functions, np.ascontiguousarray(factors), sums)
+    sums = np.empty(place.shape[1:], np.float32)
+    functions = aligned_zeros((1, place.shape[2], function_count(spline)))
+    _look_up(spline, place, slope, *_room_for_knots(place), functions, np.ascontiguousarray(factors), sums)
     return sums
 
 
+def _room_for_knots(place: Array) -> tuple[Array, Array]:
+    """For what `_weigh` finds in one pixel: (axis, band) and (axis, knot, band)."""
+    bands = place.shape[2]
+    return np.empty((3, bands), np.int32), np.empty((3, 3, bands), np.float32)
+
+
 @compiled_step
-def _weights(place: Any, knots: int, slope: bool) -> tuple[int, _Weights]:
-    """The first of the three knots that count, and their weights."""
+def _weigh(places: Array, knots: int, slope: bool, first: Array, weights: Array) -> None:
+    """For each place on one axis, the first of the three knots that count, and their weights.
+
+    In a loop of its own, the processor does this for several places at once.
+    """
     count, half, one = float32(knots - 2), float32(0.5), float32(1)
-    x = min(place, one) * count if place > float32(-0.01) else float32(0)
-    first = max(int(min(x, count - half)), 0)
-    t = x - float32(first)
-    if slope:
-        return first, (count * (t - one), count * (one - t - t), count * t)
-    low, high = half * (one - t) * (one - t), half * t * t
-    return first, (low, one - low - high, high)
+    lows, middles, highs = weights[0], weights[1], weights[2]
+    for i in range(len(places)):
+        x = min(places[i], one) * count if places[i] > float32(-0.01) else float32(0)
+        knot = max(int32(min(x, count - half)), int32(0))
+        t = x - float32(knot)
+        low = count * (t - one) if slope else half * (one - t) * (one - t)
+        high = count * t if slope else half * t * t
+        total = float32(0) if slope else one
+        first[i], lows[i], middles[i], highs[i] = knot, low, total - low - high, high
 
 
 @intrinsic
@@ -119,22 +128,33 @@ def _blend(_: Any, values: Any, start: Any, steps: Any, weights: Any, out: Any, 
 
 
 @compiled
-def _look_up(spline: Array, place: Array, slope: int, functions: Array, factors: Array, sums: Array) -> None:
+def _look_up(
+    spline: Array,
+    place: Array,
+    slope: int,
+    first: Array,
+    weights: Array,
+    functions: Array,
+    factors: Array,
+    sums: Array,
+) -> None:
     """Where ``sums`` are wanted, ``functions`` holds one pixel after the other."""
     x_knots, y_knots, groups, z_knots, _ = spline.shape
     _, pixels, bands = place.shape
-    group_step = z_knots * _LANES
+    knots, group_step = (x_knots, y_knots, z_knots), z_knots * _LANES
     steps = (y_knots * groups * group_step, groups * group_step, _LANES)
     for pixel in range(pixels):
+        for axis in range(3):
+            _weigh(place[axis, pixel], knots[axis], slope == axis, first[axis], weights[axis])
         at = 0 if len(sums) else pixel * bands * groups * _LANES
         for band in range(bands):
-            i, x = _weights(place[0, pixel, band], x_knots, slope == 0)
-            j, y = _weights(place[1, pixel, band], y_knots, slope == 1)
-            k, z = _weights(place[2, pixel, band], z_knots, slope == 2)
-            for group in range(groups):
-                start = i * steps[0] + j * steps[1] + k * _LANES + group * group_step
+            x = weights[0, 0, band], weights[0, 1, band], weights[0, 2, band]
+            y = weights[1, 0, band], weights[1, 1, band], weights[1, 2, band]
+            z = weights[2, 0, band], weights[2, 1, band], weights[2, 2, band]
+            start = first[0, band] * steps[0] + first[1, band] * steps[1] + first[2, band] * steps[2]
+            for _ in range(groups):
                 _blend(spline, start, steps, (x, y, z), functions, at)  # type: ignore[call-arg]
-                at += _LANES
+                start, at = start + group_step, at + _LANES
         for band in range(bands if len(sums) else 0):
             total = float32(0)
             for function in range(groups * _LANES):
