@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import float32, int32, void
+from numba import float32, void
 from numba.extending import intrinsic
 from numpy.polynomial.chebyshev import chebvander
 
@@ -74,16 +74,16 @@ def _weigh(places: Array, knots: int, slope: bool, first: Array, weights: Array)
 
     In a loop of its own, the processor does this for several places at once.
     """
-    count, half, one = float32(knots - 2), float32(0.5), float32(1)
+    count, zero, half, one = float32(knots - 2), float32(0), float32(0.5), float32(1)
     lows, middles, highs = weights[0], weights[1], weights[2]
+    total = zero if slope else one
     for i in range(len(places)):
-        x = min(places[i], one) * count if places[i] > float32(-0.01) else float32(0)
-        knot = max(int32(min(x, count - half)), int32(0))
-        t = x - float32(knot)
+        x = min(places[i], one) * count if places[i] > float32(-0.01) else zero
+        first[i] = max(min(x, count - half), zero)  # rounded down
+        t = x - float32(first[i])
         low = count * (t - one) if slope else half * (one - t) * (one - t)
         high = count * t if slope else half * t * t
-        total = float32(0) if slope else one
-        first[i], lows[i], middles[i], highs[i] = knot, low, total - low - high, high
+        lows[i], middles[i], highs[i] = low, total - low - high, high
 
 
 @intrinsic
