@@ -13,7 +13,6 @@ from threadpoolctl import ThreadpoolController
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
 
 _lock = threading.Lock()
-#: For each running task, the libraries that had more threads, and how many.
 _limits: list[Any] = []
 
 
@@ -38,8 +37,8 @@ def worker_count() -> int:
 
 
 @cache
-def _blas() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -47,17 +46,11 @@ def solving() -> Iterator[None]:
     """Hold BLAS to one thread. The limit is the process's: the first task sets it, the last lifts it."""
     with _lock:
         _keep_freed_memory()
-        if _limits:
-            _limits.append(_limits[0])
-        else:
-            _limits.append([(one, count) for one in _blas() if (count := one.get_num_threads()) != 1])
-            for library, _ in _limits[0]:
-                library.set_num_threads(1)
+        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
     try:
         yield
     finally:
         with _lock:
-            before = _limits.pop()
+            limit = _limits.pop()
             if not _limits:
-                for library, count in before:
-                    library.set_num_threads(count)
+                limit.restore_original_limits()
