@@ -23,7 +23,6 @@ ZENITHS = np.linspace(0, 89.4, 51)
 FIELD = {"outputs": "radiance", "azimuth": [45, 225], **OPTIONS}
 UPWARD = {"depth": 0, "polar_angle": 180 - ZENITHS, **FIELD}
 WHOLE = {"depth": np.linspace(0, 5, 81), "polar_angle": np.append(ZENITHS, 180 - ZENITHS), **FIELD}
-PEER = {"outputs": "radiance", "depth": 0, "polar_angle": 180 - peers.VIEW_ZENITH, "azimuth": peers.AZIMUTH}
 # Solves what it is sent, once for each line that it reads, and answers with the time.
 SERVANT = """
 import pickle, sys, time, dask, threadpoolctl, xpolrt
@@ -40,7 +39,7 @@ def f34():
     plain, moments = peers.as_dataset(peers.draw(16)), peers.MOMENTS.copy()
     moments[2:, 5] = 0.05 * moments[2:, 0]
     circular = plain.assign(scattering_moments=labeled_moments(moments))
-    solve = partial(xpolrt.solve, **PEER)
+    solve = partial(xpolrt.solve, **peers.WANTED)
     (without, _), (with_it, light) = in_turns(partial(solve, plain), partial(solve, circular))
     exact = solve(circular, mode_tolerance=0).radiance
     error = float((abs(light.radiance - exact).sel(stokes="V") / exact.sel(stokes="I")).max())
@@ -95,7 +94,7 @@ def unchanged_calls():
         work = f"All outputs at 20 wavelengths and 3 depths, {name}: time over that of commit {LAST_RELEASE}"
         yield Row(work, "at most 1", ratio(new, old), "")
     for stokes, columns in ("IQU", 16), ("I", 64):
-        options = {"stokes": stokes, "mode_tolerance": 0.0, **PEER}
+        options = {"stokes": stokes, "mode_tolerance": 0.0, **peers.WANTED}
         old, new = against_last_release(peers.as_dataset(peers.draw(columns)), options)
         work = f"Peer case, {stokes}, all modes: time over that of commit {LAST_RELEASE}"
         yield Row(work, "at most 1", ratio(new, old), "")

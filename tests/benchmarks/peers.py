@@ -15,6 +15,7 @@ from tests.validation.cases import labeled_moments
 SOLAR_ZENITH = 40.0
 VIEW_ZENITH = np.array([10.0, 30.0, 50.0, 70.0])
 AZIMUTH = np.array([0.0, 60.0, 120.0, 180.0])
+WANTED = {"outputs": ["radiance"], "depth": [0], "polar_angle": 180 - VIEW_ZENITH, "azimuth": AZIMUTH}
 ORDER = np.arange(32)
 MOMENTS = np.outer((2 * ORDER + 1) * 0.7**ORDER, [1, 0.9, 0.8, 0.8, 0.1, 0])
 MOMENTS[:2, [1, 2, 4]] = 0
@@ -53,9 +54,7 @@ def with_xpolrt(case, stokes="IQU", streams=32, mode_tolerance=0.0):
     options = {"stokes": stokes, "streams": streams, "mode_tolerance": mode_tolerance}
 
     def run():
-        light = xpolrt.solve(
-            ds, outputs=["radiance"], depth=[0], polar_angle=180 - VIEW_ZENITH, azimuth=AZIMUTH, **options
-        )
+        light = xpolrt.solve(ds, **WANTED, **options)
         return light.radiance.isel(depth=0).transpose("column", "polar_angle", "azimuth", "stokes").to_numpy()
 
     return run

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from tests.io.seabass import seabass
 from xpolrt import InputError, InputWarning, open_iops, open_radiometry, solve
 from xpolrt.optics import pure_seawater
 
@@ -141,13 +142,6 @@ def test_cases_that_the_table_does_not_tell_apart(write):
         open_radiometry(write("station,stokes,depth,Lw440\nA,I,0,.01\nA,Q,0,-.001\n"))
 
 
-def seabass(header, fields, *rows):
-    place = "".join(f"/{side}=20\n" for side in ("north_latitude", "south_latitude", "east_longitude"))
-    return f"/begin_header\n{place}/west_longitude=20\n{header}/fields={fields}\n/end_header\n" + "\n".join(
-        rows
-    )
-
-
 def test_a_tilted_sensor_gets_a_warning(write, recwarn):
     open_radiometry(write("depth,Ed490,EdZRoll,LuZPitch\n1,1.0,358,179\n5,0.8,-9999,182\n"))
     assert not recwarn
@@ -160,7 +154,7 @@ def test_a_tilted_sensor_gets_a_warning(write, recwarn):
 
 @pytest.mark.parametrize(
     "content",
-    ["wavelength,Ed,Lt\n443,1.2,.01\n", seabass("/data_type=above_water\n", "Ed443,Lw443", "1.2,.01")],
+    ["wavelength,Ed,Lt\n443,1.2,.01\n", seabass("Ed443,Lw443", "1.2,.01", data_type="above_water")],
 )
 def test_ed_beside_light_in_air_may_be_es(write, content):
     with pytest.warns(InputWarning, match="'Ed': 'Es'"):
@@ -187,6 +181,6 @@ def test_one_position_written_in_two_ways(write):
 
 
 def test_seabass_calls_the_day_of_the_year_jd(write):
-    days = "/start_date=20190601\n/end_date=20190731\n"
-    light = open_radiometry(write(seabass(days, "year,jd,time,Rrs443", "2019,181,12:00:00,.005")))
+    days = {"start_date": 20190601, "end_date": 20190731}
+    light = open_radiometry(write(seabass("year,jd,time,Rrs443", "2019,181,12:00:00,.005", **days)))
     assert light.time == np.datetime64("2019-06-30T12:00")

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from pytest import approx
 
+from tests.io.seabass import seabass
 from xpolrt import InputError, InputWarning, open_iops, open_radiometry
 from xpolrt._io.records.names import understand
 from xpolrt._io.records.quantities import QUANTITIES, SHAPES, SOLVER_NAMES
@@ -18,12 +19,6 @@ pytestmark = pytest.mark.filterwarnings("error::xpolrt.InputWarning")
 
 BANDS = (440, 555)
 FORMATS = ("csv", "xlsx", "seabass", "netcdf", "zarr")
-
-
-def seabass(fields, rows, **keys):
-    place = dict.fromkeys(("north_latitude", "south_latitude", "east_longitude", "west_longitude"), 0)
-    header = "".join(f"/{key}={value}\n" for key, value in (place | keys).items())
-    return f"/begin_header\n{header}/missing=-9999\n/delimiter=comma\n/fields={fields}\n/end_header\n{rows}\n"
 
 
 def random_cast(seed):

@@ -17,7 +17,7 @@ from xpolrt._inputs.block import Block
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.faults import Faults
 from xpolrt._inputs.gather import Inputs, Layout
-from xpolrt._inputs.structure import AEROSOL_MATRICES, MATRICES, WAVES
+from xpolrt._inputs.structure import AEROSOL_MATRICES, MATRICES, PIXEL_GEOMETRY
 from xpolrt._variables import INVALID, MISSING
 from xpolrt.optics._particles import ANGLES
 
@@ -25,7 +25,6 @@ from xpolrt.optics._particles import ANGLES
 _PER_MATRIX_VALUE, _PER_PATTERN_VALUE = 150, 40
 #: The columns and the geometries that a shortcut takes at once, so that its arrays stay in the cache.
 QUICK_COLUMNS, _QUICK_PIXELS = 2e5, 8e3
-_PIXEL_INPUTS = ("solar_zenith", "view_zenith", "relative_azimuth", *WAVES)
 
 
 class Counts(NamedTuple):
@@ -106,7 +105,7 @@ class Work:
 
     def quick_steps(self, sizes: Mapping[str, int], columns: float, pixels: float = np.inf) -> dict[str, int]:
         """Pieces of so many columns and geometries. What shares a geometry stays together if it can."""
-        by_pixel = {dim for name in _PIXEL_INPUTS for dim in self.dims.get(name, ())}
+        by_pixel = {dim for name in PIXEL_GEOMETRY for dim in self.dims.get(name, ())}
         spectral = self.dims.get("wavelength", ())
         order = sorted(sizes, key=lambda dim: (dim not in by_pixel, dim in spectral))
         steps = filled(sizes, [dim for dim in order if dim not in by_pixel], columns)

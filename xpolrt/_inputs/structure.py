@@ -14,6 +14,8 @@ _DEPTH = re.compile(r"(depth[stuvw]?|z|pres|press|pressure|dbar)(_(m|meters|dbar
 _LEVELS = re.compile(r"(n_?)?(z|lev|levels?|layers?|depths?)|[sz]_(rho|t|l|w)", re.I)
 #: Either stands for the other.
 WAVES = ("wind_speed", "slope_variance")
+#: What may vary from pixel to pixel of a scene, but not by band.
+PIXEL_GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", *WAVES)
 OPTICAL_DEPTHS = ("rayleigh_optical_depth", "aerosol_optical_depth", "gas_optical_depth")
 MATRICES = ("scattering_matrix", "scattering_moments")
 AEROSOL_MATRICES = ("aerosol_matrix", "aerosol_moments")

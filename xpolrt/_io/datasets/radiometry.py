@@ -178,7 +178,7 @@ def _check_brightness(record: Record, light: dict[str, xr.DataArray]) -> None:
 
 def _check_side_of_surface(record: Record, light: dict[str, xr.DataArray]) -> None:
     """Above-water radiometers often call the irradiance in air Ed."""
-    is_result = record.format == "xpolrt" or "status" in record.ignored
+    is_result = record.format == "xpolrt" or record.has_status
     in_air = record.above_water or "Lt" in light or "Lsky" in light
     if in_air and "Ed" in light and "Es" not in light and record.depth is None and not is_result:
         record.assume(

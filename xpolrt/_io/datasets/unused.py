@@ -112,8 +112,8 @@ def _suspicions(record: Record, have: set[str]) -> Iterator[str]:
             break
     names = {text: plain for text, plain in names.items() if not _COMPANION.search(plain)}
     samples = max((_sample_count(record, name) for name in have & set(record.fields)), default=1)
-    is_result = "status" in record.ignored  # a solution's table, whose sample_depth is only a label
-    if samples > 1 and not have & set(VERTICAL) and not is_result:
+    # In a solution's table, sample_depth is only a label.
+    if samples > 1 and not have & set(VERTICAL) and not record.has_status:
         depths = like(_DEPTH, _OTHER_DEPTH) + _varying_floor(record)
         names |= {text: "" for text in depths}
         problem = "so the rows are separate waters"

@@ -67,7 +67,7 @@ class _Keys:
 
     def number(self, key: str) -> float:
         try:
-            return parse.number(self.text(key).replace(",", "."), ".")
+            return parse.ungrouped_number(self.text(key))
         except ValueError as error:
             raise line_error(self.path, self.entries[key][0], f"in /{key}, {error}") from None
 

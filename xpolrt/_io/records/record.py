@@ -60,6 +60,11 @@ class Record:
     dropped: list[str] = field(default_factory=list)
     mostly_flagged: list[str] = field(default_factory=list)
 
+    @property
+    def has_status(self) -> bool:
+        """As a table of a solution does."""
+        return "status" in self.ignored
+
     def take(self, name: str) -> xr.DataArray:
         """A field in our unit, with ascending wavelengths."""
         try:

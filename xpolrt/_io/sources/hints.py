@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xpolrt._io.sources.catalog import Catalog
-from xpolrt._io.text.values import is_fill, number, strings
+from xpolrt._io.text.values import is_fill, strings, ungrouped_number
 
 _TILT = re.compile(r"(?i)(tilt|pitch|roll)(?![a-z])")
 _MOST_TILT = 10.0  # degrees, which change the irradiance of a sun at 30 degrees by a tenth
@@ -42,8 +42,7 @@ def _numbers(catalog: Catalog, pattern: re.Pattern[str]) -> Iterator[tuple[str, 
 
 
 def _number(cell: str) -> float:
-    """Neither an angle nor these heights need a thousands mark."""
     try:
-        return number(cell.replace(",", "."), ".")
+        return ungrouped_number(cell)
     except ValueError:
         return np.nan

@@ -122,6 +122,11 @@ def number(cell: str, decimal: str | None = None) -> float:
     return float(text)
 
 
+def ungrouped_number(cell: str) -> float:
+    """`number` for what needs no thousands mark, so that a comma or a point is its decimal mark."""
+    return number(cell.replace(",", "."), ".")
+
+
 def is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", _tidy(cell)))
 

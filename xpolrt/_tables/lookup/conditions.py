@@ -8,14 +8,12 @@ import numpy as np
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._core.surface.facets import slope_variance
 from xpolrt._inputs.block import NO_WAVES
-from xpolrt._inputs.structure import WAVES
+from xpolrt._inputs.structure import PIXEL_GEOMETRY
 from xpolrt._tables.contents.air import AEROSOL
 from xpolrt._tables.contents.recipe import Recipe
 from xpolrt._tables.fit.angles import LOWEST
 
-#: These may vary by pixel, but not by band.
-GEOMETRY = ("solar_zenith", "view_zenith", "relative_azimuth", *WAVES)
-#: These may vary by both.
+#: These may vary both by pixel and by band.
 SPECTRAL = (
     *("wavelength", "temperature", "salinity", "bottom_depth", AEROSOL),
     *("solar_irradiance", "surface_irradiance", "diffuse_fraction", "sky_radiance"),
@@ -48,13 +46,13 @@ class Conditions:
     """The geometry is (pixel,). NumPy's warnings must be off."""
 
     def __init__(self, given: Mapping[str, Array], recipes: Sequence[Recipe]) -> None:
-        known = {name: np.atleast_2d(given[name]) for name in (*GEOMETRY, *SPECTRAL) if name in given}
+        known = {name: np.atleast_2d(given[name]) for name in (*PIXEL_GEOMETRY, *SPECTRAL) if name in given}
         self.known, self.count = known, max(map(len, known.values()))
 
         def by_pixel(values: Array) -> Array:
             return np.broadcast_to(values, (self.count, 1))[:, 0]
 
-        sun, self.view, self.azimuth = (by_pixel(known.get(name, np.zeros(1))) for name in GEOMETRY[:3])
+        sun, self.view, self.azimuth = (by_pixel(known.get(name, np.zeros(1))) for name in PIXEL_GEOMETRY[:3])
         self.sun, self.variance = np.where(sun >= 90, 0.0, sun), by_pixel(variance_of(known))
         self.lights = self._lights()
 

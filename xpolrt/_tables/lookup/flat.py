@@ -8,8 +8,9 @@ import numpy as np
 from xpolrt._core.numerics.arrays import Array
 from xpolrt._inputs.chunk import Chunk
 from xpolrt._inputs.default_matrix import Split
+from xpolrt._inputs.structure import PIXEL_GEOMETRY
 from xpolrt._tables.contents.air import AEROSOL
-from xpolrt._tables.lookup.conditions import GEOMETRY, SPECTRAL
+from xpolrt._tables.lookup.conditions import SPECTRAL
 from xpolrt._variables import INPUTS, SOLVED
 
 WATER_INPUTS = ("absorption", "scattering", "attenuation", "backscattering")
@@ -19,7 +20,7 @@ class FlatChunk:
     """Without ``views``, the sensor is left out, and the axes that it alone has are of length 1."""
 
     def __init__(self, chunk: Chunk, views: bool) -> None:
-        used = [name for name in (*GEOMETRY, *SPECTRAL) if views or INPUTS[name].role != "view"]
+        used = [name for name in (*PIXEL_GEOMETRY, *SPECTRAL) if views or INPUTS[name].role != "view"]
         values, rank = {name: chunk.values[name] for name in used if name in chunk.values}, len(chunk.shape)
         unseen = 0 if views else len(chunk.layout.views)
         self.shape = chunk.shape[: rank - unseen] + (1,) * unseen
@@ -27,7 +28,7 @@ class FlatChunk:
         def varying(name: str) -> set[int]:
             return {axis for axis in range(rank) if name in values and values[name].shape[axis] > 1}
 
-        by_pixel = set().union(*map(varying, GEOMETRY), varying(AEROSOL) - varying("wavelength"))
+        by_pixel = set().union(*map(varying, PIXEL_GEOMETRY), varying(AEROSOL) - varying("wavelength"))
         self._groups = sorted(by_pixel), [axis for axis in range(rank) if axis not in by_pixel]
         self._order = [axis for group in self._groups for axis in group]
 
